@@ -24,6 +24,7 @@ from actistream.delivery import schema as _delivery  # noqa: F401 (adds its tabl
 from actistream.errors import UserError
 from actistream.store.database import Database, migrate
 from actistream.store.schema import counters, metadata, rejected
+from actistream.store.silence_limit import limit_silence
 
 FORMAT = 1
 _MAX_FRAME_BYTES = 1 << 30
@@ -104,8 +105,7 @@ def restore_backup(database: Database, source: IO[bytes]) -> tuple[Header, Count
 
 
 def _allow_slow_pipe(connection: Connection) -> None:
-    if connection.dialect.name == "postgresql":
-        connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
+    limit_silence(connection, 0)
 
 
 def _read_frames(source: IO[bytes]) -> Iterator[Frame]:

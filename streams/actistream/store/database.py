@@ -25,17 +25,32 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import ArgumentError, DatabaseError
 
 from actistream.errors import UserError
+from actistream.store.silence_limit import label_sessions
+from actistream.store.watchdog import Watchdog
 
 IN_MEMORY = "sqlite://"
 _MANY_ROWS = 10
 _MIGRATION_LOCK = 0x61637469
+# Or a process that was cut off would wait for hours for the answer of a session that has been ended.
+_KEEPALIVES = {"keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 4}
 
 
 class Database:
-    """An open store. `write()` and `read()` each give one transaction."""
+    """An open store. `write()` and `read()` each give one transaction.
 
-    def __init__(self, url: str | URL) -> None:
+    On PostgreSQL it runs a `Watchdog` until it is closed, unless `watch` is false.
+    """
+
+    def __init__(self, url: str | URL, watch: bool = True) -> None:
         self.engine = _create_engine(url)
+        self._watchdog: Watchdog | None = None
+        if self.engine.dialect.name == "postgresql":
+            owner = label_sessions(self.engine)
+            if watch:
+                # Before the migration, which takes a lock. Not on the pool, which waiters can use up.
+                apart = _postgresql_engine(self.engine.url, isolation_level="AUTOCOMMIT")
+                self._watchdog = Watchdog(apart, owner)
+                self._watchdog.start()
         try:
             with self.write() as connection:
                 migrate(connection)
@@ -43,6 +58,9 @@ class Database:
             self.close()
             cause = str(error.orig).strip().splitlines()[0]
             raise UserError(f"cannot open the database {self.engine.url}: {cause}") from error
+        except BaseException:
+            self.close()
+            raise
 
     @classmethod
     def in_folder(cls, data_dir: Path) -> "Database":
@@ -67,6 +85,8 @@ class Database:
             yield connection
 
     def close(self) -> None:
+        if self._watchdog:
+            self._watchdog.stop()
         self.engine.dispose()
 
 
@@ -119,27 +139,20 @@ def _create_engine(address: str | URL) -> Engine:
     except (ArgumentError, ValueError):
         raise UserError("--database must be a URL such as postgresql://user@host/name") from None
     if url.get_backend_name() in ("postgres", "postgresql"):
-        return _postgresql_engine(url)
+        return _postgresql_engine(url, pool_pre_ping=True)
     if url.get_backend_name() == "sqlite":
         return _sqlite_engine(url)
     raise UserError(f"--database must be PostgreSQL or SQLite, not {url.get_backend_name()}")
 
 
-def _postgresql_engine(url: URL) -> Engine:
-    engine = create_engine(
+def _postgresql_engine(url: URL, **options: Any) -> Engine:
+    keepalives = {name: value for name, value in _KEEPALIVES.items() if name not in url.query}
+    return create_engine(
         url.set(drivername="postgresql+psycopg"),
-        pool_pre_ping=True,
         hide_parameters=True,
-        connect_args={"connect_timeout": 10},
+        connect_args={"connect_timeout": 10, **keepalives},
+        **options,
     )
-
-    @event.listens_for(engine, "connect")
-    def limit_idle_transactions(connection: Any, _: Any) -> None:
-        # A frozen process must not hold its subjects' locks against the one that takes over.
-        connection.execute("SET idle_in_transaction_session_timeout = '60s'")
-        connection.commit()
-
-    return engine
 
 
 def _sqlite_engine(url: URL) -> Engine:

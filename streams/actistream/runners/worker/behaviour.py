@@ -11,7 +11,6 @@ from typing import TypeVar
 import msgspec
 from aiokafka import ConsumerRecord
 from aiokafka.errors import KafkaError
-from psycopg.errors import IdleInTransactionSessionTimeout
 from sqlalchemy import Connection, exc
 
 from actistream import metrics
@@ -28,6 +27,7 @@ from actistream.runners.worker.runner import Stage
 from actistream.settings import load
 from actistream.store.database import Database
 from actistream.store.rejections import Rejection, save_rejections
+from actistream.store.silence_limit import limit_silence
 
 Answer = TypeVar("Answer")
 
@@ -130,19 +130,19 @@ class BehaviourOnKafka(Stage):
     async def _transact(self, thread: ThreadPoolExecutor, work: Callable[[Connection], Answer]) -> Answer:
         def attempt(idle_s: int) -> Answer:
             with self._database.write() as connection:
-                if connection.dialect.name == "postgresql":
-                    connection.exec_driver_sql(f"SET LOCAL idle_in_transaction_session_timeout = '{idle_s}s'")
+                limit_silence(connection, idle_s)
                 return work(connection)
 
         pause_s, idle_s = 0.1, _FROZEN_S
         while True:
+            began_at = time.monotonic()
             try:
                 return await asyncio.get_running_loop().run_in_executor(thread, attempt, idle_s)
             except _OUTAGES as error:
                 cause = getattr(error, "orig", error)
                 _log.warning("waiting for the database: %s", type(cause).__name__)
                 # Work that is merely slow must not be taken for frozen again and again.
-                if isinstance(cause, IdleInTransactionSessionTimeout):
+                if getattr(error, "connection_invalidated", False) and time.monotonic() - began_at > idle_s:
                     idle_s = min(2 * idle_s, 3600)
             await asyncio.sleep(pause_s)
             pause_s = min(2 * pause_s, 3)
