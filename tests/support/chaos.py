@@ -22,6 +22,7 @@ from actistream.broker.lag import wait_until_processed
 from actistream.broker.settings import KafkaSettings
 from actistream.client import Client
 from actistream.store import schema
+from support.freezing import FreezingLink, before_sync
 from support.outcomes import AS_LIVE, check_topics, count_rows, undisturbed, wait_for_outcome
 from support.servers import running
 from support.services import PATIENCE_S, Cluster, Embedded, wait_for
@@ -29,6 +30,7 @@ from support.wearables import packets, pulse_with
 
 REBALANCES = ("kill_worker", "join_worker", "leave_worker", "join_worker")
 OTHER_FAULTS = ("freeze_worker", "kill_gateway", "restart_broker", "stop_database", "kill_broker")
+FREEZES = ("freeze_worker_in_a_statement", "freeze_worker")
 EMBEDDED_FAULTS = ("kill_service", "kill_service", "fill_disk")
 
 
@@ -127,6 +129,24 @@ class ClusterFaults:
         worker.process.send_signal(signal.SIGCONT)
         self.workers.append(worker)
         self._wait_until_working()
+
+    def freeze_worker_in_a_statement(self):
+        """While it writes results, with its subjects locked. By chance alone, few freezes fall there."""
+        assert self._take_worker().stop() == 0, self.cluster.output()
+        with FreezingLink(self.cluster.settings["database"]) as link:
+            worker = self.cluster.start_worker(database=link.url)
+            self.cluster.wait_for_members(len(self.workers) + 1)
+            link.freeze_at(b'"revision"', before_sync)
+            wait_for(link.frozen.is_set, "a day to be written", self.cluster.output)
+            worker.process.send_signal(signal.SIGSTOP)
+            self._wait_until_working()
+            link.thaw()
+            worker.process.send_signal(signal.SIGCONT)
+            self.workers.append(worker)
+            self._wait_until_working()
+            self.workers.remove(worker)
+            assert worker.stop() == 0, worker.output()
+        self.join_worker()
 
     def kill_gateway(self):
         time.sleep(self._random.uniform(0, 0.5))
@@ -231,6 +251,7 @@ def main():
     parser.add_argument(
         "--embedded", type=int, default=12, help="kills and full disks of the embedded service"
     )
+    parser.add_argument("--freezes", type=int, default=0, help="more freezes, half of them in a statement")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     folder = Path(tempfile.mkdtemp(prefix="actistream-chaos-"))
@@ -240,6 +261,7 @@ def main():
     rebalances = list(islice(cycle(REBALANCES), options.rebalances + options.rebalances % 2))
     turns = [rebalances[first : first + 2] for first in range(0, len(rebalances), 2)]
     turns += [[name] for name in islice(cycle(OTHER_FAULTS), options.others)]
+    turns += [[name] for name in islice(cycle(FREEZES), options.freezes)]
     random.Random(options.seed).shuffle(turns)
     if turns:
         with ExitStack() as stack:

@@ -140,7 +140,9 @@ class Cluster(Deployment):
         given = {name: getattr(kafka_settings, name) for name in kafka_settings.__struct_fields__}
         given = {name: value for name, value in given.items() if value is not None}
         create_topics(kafka_settings)
-        super().__init__(folder, Database(database_url), given | {"database": database_url} | settings)
+        # Only the services may end a frozen one's transactions.
+        database = Database(database_url, watch=False)
+        super().__init__(folder, database, given | {"database": database_url} | settings)
 
     def start_worker(self, *arguments, **options):
         port = free_port()

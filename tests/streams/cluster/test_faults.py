@@ -4,14 +4,14 @@ from local.kafka_server import KafkaServer
 from local.postgres_server import PostgresServer
 
 from actistream.broker.settings import KafkaSettings
-from support.chaos import REBALANCES, ClusterFaults, EmbeddedFaults, inflict
+from support.chaos import FREEZES, REBALANCES, ClusterFaults, EmbeddedFaults, inflict
 from support.outcomes import AS_LIVE
 from support.servers import running
 from support.services import Cluster, Embedded
 
 
 def test_workers_that_die_join_leave_and_freeze_on_a_backlog_change_no_result(cluster):
-    inflict(ClusterFaults(cluster, seed=1), [*REBALANCES, "freeze_worker"])
+    inflict(ClusterFaults(cluster, seed=1), [*REBALANCES, *FREEZES])
 
 
 def test_outages_of_the_gateway_the_broker_and_the_database_change_no_result(tmp_path):
