@@ -57,6 +57,7 @@ class Reading:
     report: ReadReport
     subject: str
     shift_ns: int | None = None
+    first_person: str | None = None
 
 
 class Recording:
@@ -136,6 +137,16 @@ class Recording:
 
     def choose_person(self, people: Collection[str]) -> str:
         """The one to read, among the ids in the file."""
+        person = self._pick_person(people)
+        first = self.reading.first_person = self.reading.first_person or person
+        if person and person != first:
+            self.warn(
+                f"it is of {person[:40]!r} and an earlier file of {first[:40]!r}, but they were read as one "
+                "person's (--person)"
+            )
+        return person
+
+    def _pick_person(self, people: Collection[str]) -> str:
         listed = ", ".join(repr(person[:40]) for person in sorted(people)[:4])
         listed += ", ..." if len(people) > 4 else ""
         wanted = self.options.person or self.options.subject

@@ -1,6 +1,7 @@
 """Steps, counts and heart rate, from any format, as `minutes` and `heart_rate` records."""
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ Values = NDArray[np.float64]
 
 AXES = ("axis1", "axis2", "axis3")
 _LONGEST_EPOCH_NS = HOUR
+_LENGTH_BITS = (_LONGEST_EPOCH_NS // MILLISECOND).bit_length()
 _MINUTES_A_DAY = DAY // MINUTE
 _MOST_PER_MINUTE = {"steps": 1000, "counts": 1_000_000}
 _READINGS_PER_RECORD = 20_000
@@ -57,6 +59,8 @@ class _Day:
         self.sums: dict[str, Values] = {}
         # For each measure and minute, one bit for each second at which an epoch has begun.
         self.seen: dict[str, NDArray[np.uint64]] = {}
+        # For each measure, the intervals that began on this day: start and length, packed into one number.
+        self.intervals: dict[str, NDArray[np.int64]] = {}
 
     def sums_of(self, measure: str) -> Values:
         if measure not in self.sums:
@@ -91,11 +95,7 @@ class MinuteTotals:
             # A minute has one heart rate, and is asleep or not; the other measures add up.
             starts = times[known] // MINUTE * MINUTE if measure in ("bpm", "asleep") else times[known]
             starts, rows, owners = np.unique(starts, return_index=True, return_inverse=True)
-            if (values[known][rows][owners] != values[known]).any():
-                self.recording.warn(
-                    "rows with the same time differ, and the first of them was read; if they are of several "
-                    "people or devices, see --where"
-                )
+            self._warn_if_differing(values[known][rows][owners], values[known])
             added = self._add(measure, starts, values[known][rows], once=True)
             repeated = max(repeated, int(np.count_nonzero(known)) - added)
         self.recording.skip("repeated rows", repeated)
@@ -106,9 +106,12 @@ class MinuteTotals:
         short = ends - starts <= _LONGEST_EPOCH_NS
         self.recording.skip("totals over more than an hour", np.count_nonzero(usable & ~short))
         rows = np.flatnonzero(usable & short)
-        _, distinct = np.unique(np.column_stack((starts[rows], ends[rows])), axis=0, return_index=True)
-        self.recording.skip("repeated rows", len(rows) - len(distinct))
-        rows = rows[distinct]
+        intervals = np.column_stack((starts[rows], ends[rows]))
+        intervals, distinct, copies = np.unique(intervals, axis=0, return_index=True, return_inverse=True)
+        self._warn_if_differing(totals[rows][distinct][copies.ravel()], totals[rows])
+        fresh = distinct[self._first_seen(measure, *intervals.T)]
+        self.recording.skip("repeated rows", len(rows) - len(fresh))
+        rows = rows[fresh]
         starts, ends, totals = starts[rows], np.maximum(ends[rows], starts[rows] + 1), totals[rows]
 
         owners, minutes = _minutes_within(starts, ends)
@@ -127,15 +130,35 @@ class MinuteTotals:
             minutes = np.unique(minutes)
             self._add(measure, minutes, np.full(len(minutes), value), once=False)
 
+    def _warn_if_differing(self, kept: Values, given: Values) -> None:
+        if (kept != given).any():
+            self.recording.warn(
+                "rows with the same time differ, and the first of them was read; if they are of several "
+                "people or devices, see --where"
+            )
+
+    def _first_seen(self, measure: str, starts: Times, ends: Times) -> NDArray[np.bool_]:
+        """Remember these intervals, which are in order, and say which of them no earlier call had."""
+        keys = (starts % DAY // 1000) << _LENGTH_BITS | (ends - starts) // MILLISECOND
+        fresh = np.ones(len(keys), bool)
+        for day, rows in self._by_day(starts):
+            earlier = day.intervals.get(measure, keys[:0])
+            fresh[rows] = ~np.isin(keys[rows], earlier)
+            day.intervals[measure] = np.union1d(earlier, keys[rows])
+        return fresh
+
+    def _by_day(self, times: Times) -> Iterator[tuple[_Day, slice]]:
+        """`times` are in order."""
+        day_numbers, firsts = np.unique(times // DAY, return_index=True)
+        for day_number, edges in zip(day_numbers.tolist(), pairwise([*firsts, len(times)]), strict=True):
+            yield self._days.setdefault(day_number, _Day()), slice(*edges)
+
     def _add(self, measure: str, times: Times, values: Values, *, once: bool) -> int:
         added = 0
-        day_numbers, firsts = np.unique(times // DAY, return_index=True)
-        ends = [*firsts[1:], len(times)]
-        for day_number, first, end in zip(day_numbers.tolist(), firsts, ends, strict=False):
-            day = self._days.setdefault(day_number, _Day())
+        for day, rows in self._by_day(times):
             sums = day.sums_of(measure)
-            minutes, seconds = np.divmod(times[first:end] % DAY // SECOND, 60)
-            amounts = values[first:end]
+            minutes, seconds = np.divmod(times[rows] % DAY // SECOND, 60)
+            amounts = values[rows]
             if once:
                 bits = np.uint64(1) << seconds.astype(np.uint64)
                 fresh = (day.seen[measure][minutes] & bits) == 0

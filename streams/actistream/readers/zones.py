@@ -49,19 +49,26 @@ def zone_of_offset(offset_s: int, local_ns: int) -> str | None:
 
 
 class WallClock:
-    """Converts a clock that follows daylight saving. The repeated hour is told by the clock going back."""
+    """Converts a clock that follows daylight saving.
+
+    The repeated hour is told by the clock going back, or forward where the newest row comes first.
+    """
 
     def __init__(self, zone: tzinfo) -> None:
         self.met_skipped_hour = False
         self._zone = zone
         self._previous_quarter = 0
-        self._fold = 0
+        self._direction = 1
+        self._has_turned = False
 
     def to_utc(self, local: Times) -> Times:
         if self._zone is UTC or not len(local):
             return local
         quarters = local // _QUARTER
         starts = np.flatnonzero(np.diff(quarters, prepend=quarters[0] - 1))
+        # A single step back may be the change of clocks itself.
+        if abs(net_steps := int(np.sign(np.diff(quarters[starts])).sum())) > 1:
+            self._direction = 1 if net_steps > 0 else -1
         offsets = [self._offset(quarter) for quarter in quarters[starts].tolist()]
         return local - np.repeat(np.array(offsets, np.int64), np.diff(starts, append=len(local)))
 
@@ -69,13 +76,14 @@ class WallClock:
         if quarter == NO_TIME // _QUARTER:
             return 0
         before, after = (offset_at(self._zone, quarter * _QUARTER, fold) for fold in (0, 1))
+        step, self._previous_quarter = quarter - self._previous_quarter, quarter
         if before <= after:
-            self._fold = 0
+            self._has_turned = False
             self.met_skipped_hour |= before < after
-        elif 0 < self._previous_quarter - quarter < 8:
-            self._fold = 1
-        self._previous_quarter = quarter
-        return after if self._fold else before
+            return before
+        self._has_turned |= -8 < step * self._direction < 0
+        is_second_time = self._has_turned if self._direction > 0 else not self._has_turned
+        return after if is_second_time else before
 
 
 def past_midnight(local: Times) -> Times:

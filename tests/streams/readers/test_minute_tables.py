@@ -169,6 +169,48 @@ def test_rows_with_an_end_are_spread_up_to_it(save):
     assert read.records[0].steps == [50, 100, 100, *[None] * 7, 9]
 
 
+def test_an_end_with_a_date_column_of_its_own_is_read_past_midnight(save):
+    row = ("2026-03-02", "23:59", "2026-03-03", "00:01", 200)
+    read = Read(save(steps_csv([row], "Start Date,Start Time,End Date,End Time,Steps")))
+    assert read.minutes("steps") == {
+        START.replace(hour=23, minute=59): 100,
+        START.replace(day=3, hour=0): 100,
+    }
+
+
+def test_an_interval_that_is_repeated_with_another_total_gets_a_warning(save):
+    read = Read(save(steps_csv([(iso(0), iso(60), 12), (iso(0), iso(60), 30)], "time,end,steps")))
+    assert read.records[0].steps == [12]
+    assert "rows with the same time differ" in read.warnings
+
+
+@pytest.mark.parametrize("header", ["time,end,steps,pad", "time,unused,steps,pad"])
+def test_repeated_intervals_count_once_however_far_apart(save, header):
+    rows = [(iso(second), iso(second + 900), 30, "x" * 3000) for second in range(0, 400 * 900, 900)]
+    read = Read(save(steps_csv(rows + rows, header)))
+    assert sum(read.minutes("steps").values()) == 400 * 30
+    assert read.file.skipped == {"repeated rows": 400}
+
+
+@pytest.mark.parametrize(
+    ("name", "step", "minutes"),
+    [("Time (min)", 1, 6), ("elapsed [minutes]", 5, 30), ("minute", 5, 30), ("Time (h)", 0.25, 90)],
+)
+def test_elapsed_time_is_in_the_minutes_or_hours_that_its_column_names(save, name, step, minutes):
+    read = Read(save(steps_csv(((row * step, 30) for row in range(6)), f"{name},steps")), start=START)
+    assert read.minutes("steps") == {START + timedelta(minutes=n): 180 / minutes for n in range(minutes)}
+
+
+@pytest.mark.parametrize(
+    ("name", "hour"),
+    [("Time (UTC)", 9), ("timestamp_utc", 9), ("UTCTimestamp", 9), ("Date/Time [GMT]", 9), ("time", 7)],
+)
+@pytest.mark.parametrize("stamp", ["2026-03-02 09:00:00", "2 March 2026 09:00"])
+def test_a_column_that_says_utc_is_not_moved_into_the_subjects_zone(save, name, hour, stamp):
+    read = Read(save(steps_csv([(stamp, 5)], f"{name},steps")), timezone="Europe/Vilnius")
+    assert read.minutes("steps") == {START.replace(hour=hour): 5}
+
+
 def test_a_date_with_bare_numbers_for_its_time_is_refused(save):
     assert "bare numbers" in refusal(save("date,hour,minute,steps\n2026-03-02,9,59,5\n"), start=START)
 
@@ -178,6 +220,14 @@ def test_the_repeated_hour_of_local_times_is_told_by_the_clock_going_back(save):
     path = save(steps_csv((f"2025-10-26 {hour}:{minute:02}", 1) for hour in hours for minute in range(60)))
     minutes = sorted(Read(path, timezone="Europe/Vilnius").minutes("steps"))
     assert minutes == [datetime(2025, 10, 25, 23, tzinfo=UTC) + timedelta(minutes=n) for n in range(240)]
+
+
+def test_the_repeated_hour_is_kept_when_the_newest_row_is_first(save):
+    stamps = [f"2025-10-26 {hour}:{minute:02}" for hour in (2, 3, 3, 4) for minute in range(60)]
+    path = save(steps_csv(reversed(list(zip(stamps, range(240), strict=True)))))
+    first = datetime(2025, 10, 25, 23, tzinfo=UTC)
+    expected = {first + timedelta(minutes=n): n for n in range(240)}
+    assert Read(path, timezone="Europe/Vilnius").minutes("steps") == expected
 
 
 def test_times_in_the_hour_that_spring_skips_get_a_warning(save):
@@ -201,6 +251,14 @@ def test_a_table_of_several_people_needs_one_to_be_chosen(save):
     assert "no person 'c'" in refusal(path, person="c")
     assert Read(path, person="b").records[0].steps == [2, 2, 2]
     assert Read(path, subject="a").records[0].steps == [1, 1, 1]
+
+
+def test_files_of_different_people_are_not_mixed_without_a_warning(save, tmp_path):
+    for name, person, first_s in (("1.csv", "a", 0), ("2.csv", "a", 120), ("3.csv", "b", 240)):
+        save(steps_csv([(person, iso(first_s), 1), (person, iso(first_s + 60), 1)], "Id,time,steps"), name)
+    [warning] = Read(tmp_path).report.warnings
+    assert "3.csv: it is of 'b' and an earlier file of 'a'" in warning
+    assert sum(Read(tmp_path, person="a").minutes("steps").values()) == 4
 
 
 def test_a_column_of_row_numbers_called_id_is_no_person(save):

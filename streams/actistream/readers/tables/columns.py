@@ -23,7 +23,7 @@ _NAMES: dict[str, tuple[str, ...]] = {
         ".*timestamp|minute|epoch|unix|(?:seconds|time)?elapsed(?:time|seconds)?|seconds|millis",
     ),
     "date": ("date|startdate|activity(?:date|day)|datum|fecha",),
-    "end": ("(?:end|stop)(?:time|datetime|date)?",),
+    "end": ("(?:end|stop)(?:time|datetime)?", "(?:end|stop)date"),
     **{
         axis: (
             f"{_ACCELERATION}(?:axis)?{axis}|{axis}(?:axis)?{_ACCELERATION}",

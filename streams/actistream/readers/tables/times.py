@@ -16,6 +16,7 @@ from actistream.readers.zones import (
     DAY,
     HOUR,
     MILLISECOND,
+    MINUTE,
     NO_TIME,
     SECOND,
     SPREADSHEET_DAYS_TO_1970,
@@ -26,6 +27,11 @@ from actistream.readers.zones import (
 _UNITS = {"s": SECOND, "ms": MILLISECOND, "us": 1000, "ns": 1}
 _WITHOUT_HOURS = re.compile(r"\d\d:\d\d[.,]\d+")
 _UNIT_SPELLINGS = {"sec": "s", "secs": "s", "seconds": "s", "msec": "ms", "msecs": "ms", "μs": "us"}
+_LONG_UNITS = {
+    **dict.fromkeys(("min", "mins", "minutes"), MINUTE),
+    **dict.fromkeys(("h", "hr", "hrs", "hours"), HOUR),
+}
+_SAYS_UTC = re.compile(r"^\W*utc(?!\s*[+\u2212-]\s*\d)|(?:utc|gmt)\W*$", re.IGNORECASE)
 
 
 class RowTimes:
@@ -39,7 +45,7 @@ class RowTimes:
         self._order: DateOrder | None = (
             table.clock.date_order if table.clock else recording.options.date_order
         )
-        self._from_local = recording.from_device_clock if table.clock else recording.from_wall_clock
+        self._is_utc = bool(_SAYS_UTC.search(table.header[table.columns.index["time"]]))
         self._unit_ns: int | None = None
         self._is_numeric: bool | None = None
         self._is_dated: bool | None = None
@@ -67,6 +73,11 @@ class RowTimes:
             )
         self._has_read = True
         return times
+
+    def _from_local(self, times: Times) -> Times:
+        if self._table.clock:
+            return self._recording.from_device_clock(times)
+        return times if self._is_utc else self._recording.from_wall_clock(times)
 
     def _holds_numbers(self, column: pa.Array) -> bool:
         if self._is_numeric is None:
@@ -110,6 +121,8 @@ class RowTimes:
         stated = self._table.columns.units.get("time", "")
         if unit := _UNITS.get(options.time_unit or _UNIT_SPELLINGS.get(stated, stated)):
             return unit
+        if stated in _LONG_UNITS:
+            return _LONG_UNITS[stated]
         typical = float(np.median(values))
         steps = np.abs(np.diff(values))
         moving = steps[steps > 0]
@@ -126,8 +139,8 @@ class RowTimes:
         far_too_slow = bool(by_date) and step * _UNITS[by_date[0]] > HOUR / 2 and is_raw
         if by_date and not (by_pace and far_too_slow):
             return _UNITS[by_date[0]]
-        if step == 1 and self._table.header[self._time].strip().lower() == "minute":
-            return 60 * SECOND
+        if (step == 1 or not is_raw) and self._table.header[self._time].strip().lower() == "minute":
+            return MINUTE
         if is_raw and (steps == 1).all():
             raise UserError("its time column only numbers the rows; give --rate, or else --time-unit")
         name = by_pace[0] if by_pace else "s"
