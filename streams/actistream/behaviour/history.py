@@ -43,7 +43,7 @@ class History:
         self.local_time = local_time_of(subject, settings)
         self._cache = cache
         self._stored = self.extent
-        self._changed: set[int] = set()
+        self._touched: set[int] = set()
 
     @property
     def extent(self) -> range:
@@ -75,8 +75,8 @@ class History:
         else:
             changed = [span] if found[0].add_pulse(epoch) else []
 
+        self._touched.update(hours_of(span))
         if changed:
-            self._changed.update(minutes.start // 60 for minutes in changed)
             extent = self.extent or changed[0]
             progress.oldest_minute = min(extent.start, changed[0].start)
             progress.newest_minute = max(extent.stop, changed[-1].stop) - 1
@@ -94,8 +94,10 @@ class History:
         return [range(hour * 60, hour * 60 + 60) for hour in self.connection.scalars(query)]
 
     def save(self, changes: Changes) -> None:
-        for hour in self._changed:
-            changes.put_hour(self.subject.id, hour, self._cache[hour].to_bytes())
+        for number in self._touched:
+            if (hour := self._cache[number]).unsaved:
+                changes.put_hour(self.subject.id, number, hour.to_bytes())
+                hour.unsaved = False
 
     def keep_only_near(self, minutes: set[int]) -> None:
         """Forget the hours that new data next to those minutes would not read, and shrink the context."""

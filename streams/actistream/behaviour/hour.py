@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from array import array
 from collections.abc import Iterator
 from functools import cache
 from typing import Literal, NamedTuple, Self
@@ -16,7 +17,7 @@ from actimodels.placement import Placement
 from actistream.epochs import MotionPiece, PulsePiece
 from actistream.records import MAX_BPM, MIN_BPM, Minutes
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Kind = Literal["motion", "pulse", "reported"]
 
@@ -47,7 +48,7 @@ ROWS: dict[Kind, np.dtype[np.void]] = {
     ),
 }
 _REPORTED_COLUMNS = len(ROWS["reported"].names or ())
-_REMEMBERED_CORRECTIONS = 600
+_REMEMBERED_REPORTS = 240
 _ABSENT = bytes([ABSENT])
 
 
@@ -59,18 +60,20 @@ class Stream(NamedTuple):
 
 class _Stored(msgspec.Struct, array_like=True):
     version: int
+    # With the checksums of the reports seen. Format 1 has other numbers there, which are dropped.
     streams: list[tuple[Stream, bytes, list[int]]]
 
 
 class Hour:
-    """The rows of each stream in time order, packed as in ROWS. Each `add` says if anything changed."""
+    """The rows of each stream in time order, packed as in ROWS. Each `add` says if a row changed."""
 
-    __slots__ = ("_replaced", "_shrunk", "_streams")
+    __slots__ = ("_reports", "_shrunk", "_streams", "unsaved")
 
     def __init__(self) -> None:
         self._streams: dict[Stream, bytes] = {}
-        self._replaced: dict[Stream, list[int]] = {}
+        self._reports: dict[Stream, array[int]] = {}
         self._shrunk = False
+        self.unsaved = False
 
     @property
     def is_empty(self) -> bool:
@@ -142,10 +145,21 @@ class Hour:
         if rows[start:stop] == row:
             return False
         self._streams[stream] = rows[:start] + row + rows[stop:]
+        self.unsaved = True
         return True
 
     def add_reported(self, stream: Stream, rows: NDArray[np.int32]) -> bool:
-        """Merge consecutive reported minutes field by field; a new value corrects the old."""
+        """Merge consecutive reported minutes field by field; a new value corrects the old.
+
+        Rows that have come before are a redelivery, which must not undo the corrections since.
+        """
+        known, checksum = rows != UNKNOWN, zlib.crc32(rows.astype("<i4"))
+        if checksum in self._reports.get(stream, ()) or not known[:, 1:].any():
+            return False
+        reports = self._reports.setdefault(stream, array("I"))
+        reports.append(checksum)
+        del reports[:-_REMEMBERED_REPORTS]
+        self.unsaved = True
         self._expand()
         offset = int(rows[0, 0]) % 60
         if stream in self._streams:
@@ -154,20 +168,9 @@ class Hour:
             table = np.full((60, _REPORTED_COLUMNS), UNKNOWN, "<i4")
             table[:, 0] = np.arange(60) + rows[0, 0] - offset
         stored = table[offset : offset + len(rows)]
-        differs = (rows != UNKNOWN) & (rows != stored)
+        differs = known & (rows != stored)
         if not differs.any():
             return False
-
-        corrected = differs & (stored != UNKNOWN)
-        if corrected.any():
-            # Values that were corrected away can only come back together in a redelivery of their record.
-            cells = np.arange(rows.size).reshape(rows.shape) + offset * _REPORTED_COLUMNS << 24
-            replaced = self._replaced.get(stream, [])
-            if set((cells + rows)[differs].tolist()) <= set(replaced):
-                return False
-            self._replaced[stream] = (replaced + (cells + stored)[corrected].tolist())[
-                -_REMEMBERED_CORRECTIONS:
-            ]
         stored[differs] = rows[differs]
         self._streams[stream] = table.tobytes()
         return True
@@ -175,7 +178,7 @@ class Hour:
     def to_bytes(self) -> bytes:
         self._expand()
         streams = [
-            (stream, _by_column(stream.kind, rows), self._replaced.get(stream, []))
+            (stream, _by_column(stream.kind, rows), list(self._reports.get(stream, ())))
             for stream, rows in sorted(self._streams.items())
         ]
         # An hour is written again every minute until it is full, and only then is worth squeezing.
@@ -188,15 +191,15 @@ class Hour:
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
         stored = msgspec.msgpack.decode(zlib.decompress(data), type=_Stored)
-        if stored.version != FORMAT_VERSION:
+        if stored.version > FORMAT_VERSION:
             raise ValueError(
-                f"stored minutes have format {stored.version}; this release reads {FORMAT_VERSION}"
+                f"stored minutes have format {stored.version}; this release reads up to {FORMAT_VERSION}"
             )
         hour = cls()
-        for stream, columns, replaced in stored.streams:
+        for stream, columns, reports in stored.streams:
             hour._streams[stream] = _by_row(stream.kind, columns)
-            if replaced:
-                hour._replaced[stream] = replaced
+            if reports and stored.version > 1:
+                hour._reports[stream] = array("I", reports)
         return hour
 
 

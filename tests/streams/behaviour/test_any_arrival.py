@@ -96,6 +96,28 @@ def test_a_repeat_changes_nothing_even_after_a_correction():
     assert rig.rows(schema.outbox) == published
 
 
+@pytest.mark.parametrize(
+    "correction", [minutes("2026-03-02T09:01", steps=[0]), minutes("2026-03-02T09:00", steps=[5, 0, 7])]
+)
+def test_a_correction_may_bring_back_an_earlier_value(correction):
+    rig = Rig()
+    earlier = [minutes("2026-03-02T09:00", steps=steps) for steps in ([0, 0, 0], [5, 6, 7])]
+    for record in (*earlier, correction, *earlier):
+        rig.send(record)
+        rig.restart()
+    assert [minute.steps for minute in rig.minutes()] == [5, 0, 7]
+    assert [day.steps for day in rig.days()] == [12]
+
+
+def test_the_repeat_of_a_record_that_said_nothing_new_undoes_no_correction():
+    rig = Rig()
+    part = minutes("2026-03-02T09:01", steps=[20])
+    for record in (minutes("2026-03-02T09:00", steps=[10, 20]), part, minutes(part.start, steps=[25]), part):
+        rig.send(record)
+        rig.restart()
+    assert [(day.steps, day.revision) for day in rig.days()] == [(35, 2)]
+
+
 def test_a_record_with_other_fields_erases_nothing():
     rig = Rig()
     rig.send(
