@@ -1,6 +1,7 @@
 """Minute heart rate and its target zone (PATX: Faust and colleagues, 2019). NaN is a missing minute."""
 
 from collections.abc import Sequence
+from math import inf
 from statistics import median
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 from actimodels.compiled import kernel
 
 RESTING_DAYS = 7
+_ASSUMED_RESTING_BPM, _ASSUMED_AGE = 60, 40
+_HIGHEST_NORMAL_RESTING_BPM = 100
 
 
 @kernel
@@ -66,3 +69,19 @@ def zone_floor(
     if max_bpm is None or max_bpm <= resting_bpm:
         return None
     return resting_bpm + reserve * (max_bpm - resting_bpm)
+
+
+def exertion_floor(
+    resting_bpm: float | None, age: float | None, max_bpm: float | None = None, reserve: float = 0.5
+) -> float:
+    """The pulse from which a minute is exercise, however still the sensor: the zone's floor, or a guess.
+
+    A guess never falls among normal resting rates, or an old person's sitting would pass for exercise.
+
+    >>> exertion_floor(None, None), exertion_floor(50, age=80), exertion_floor(None, age=90)
+    (120.0, 95.0, 100)
+    """
+    floor = zone_floor(resting_bpm or _ASSUMED_RESTING_BPM, age or _ASSUMED_AGE, max_bpm, reserve)
+    if floor is None:
+        return inf
+    return floor if resting_bpm else max(floor, _HIGHEST_NORMAL_RESTING_BPM)

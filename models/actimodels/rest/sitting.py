@@ -11,9 +11,17 @@ from actimodels.compiled import kernel
 from actimodels.minutes import Minutes
 from actimodels.rest import CONTEXT_MINUTES
 from actimodels.rest.compilation import subroutine
-from actimodels.rest.signs import MOTIONLESS_MINUTES, NO_PULSE, SLEEPING_BPM, Signs, mean_pulse, read_signs
+from actimodels.rest.signs import (
+    MOTIONLESS_MINUTES,
+    NO_PULSE,
+    RESTLESS_BPM,
+    SLEEPING_BPM,
+    Signs,
+    mean_pulse,
+    read_signs,
+)
 from actimodels.rest.sleep import RAISED_BPM, REST_CALM_SHARE
-from actimodels.rest.windows import Flags, run_lengths, sliding_minimum, trailing_sum
+from actimodels.rest.windows import Flags, Integers, run_lengths, sliding_minimum, trailing_sum
 
 RECENT_MINUTES = 30
 LEAST_SIGNS_OF_WEAR = 3  # among the recent minutes
@@ -55,8 +63,9 @@ def _sitting(minutes: Minutes) -> tuple[NDArray[np.int16], Flags]:
         sign_of_wear[minute] = signs.on_body[minute] or signs.stirred[minute]
 
     seated_for = run_lengths(seated)
-    dozing, doubtful = _signs_of_sleep(signs, seated)
-    lie_in = _lie_in(signs)
+    pulse = mean_pulse(signs, RECENT_MINUTES)
+    dozing, doubtful = _signs_of_sleep(signs, seated, pulse)
+    lie_in = _lie_in(signs, pulse)
     set_down = _set_down(signs, sign_of_wear)
     signs_of_wear = trailing_sum(sign_of_wear, RECENT_MINUTES)
 
@@ -76,7 +85,10 @@ def _sitting(minutes: Minutes) -> tuple[NDArray[np.int16], Flags]:
         just_moved = minute > 0 and signs.stirred[minute - 1] and not signs.on_body[minute - 1]
         worn_now = sign_of_wear[minute] or just_moved
         awake = said_awake or not (doubtful[minute] or lie_in[minute])
-        safe[minute] = length > 0 and worn_now and signs_of_wear[minute] >= LEAST_SIGNS_OF_WEAR and awake
+        # Gentle cycling, or someone unwell: neither should be told to get up.
+        at_rest = not RESTLESS_BPM <= pulse[minute] < NO_PULSE
+        worn = worn_now and signs_of_wear[minute] >= LEAST_SIGNS_OF_WEAR
+        safe[minute] = length > 0 and worn and awake and at_rest
     return sat, safe
 
 
@@ -96,7 +108,7 @@ def _set_down(signs: Signs, sign_of_wear: Flags) -> Flags:
 
 
 @subroutine
-def _signs_of_sleep(signs: Signs, seated: Flags) -> tuple[Flags, Flags]:
+def _signs_of_sleep(signs: Signs, seated: Flags, pulse: Integers) -> tuple[Flags, Flags]:
     """The minutes that are probably sleep, and those that may be."""
     count = len(seated)
     still_wrist, fidget = np.empty(count, np.bool_), np.empty(count, np.bool_)
@@ -114,7 +126,6 @@ def _signs_of_sleep(signs: Signs, seated: Flags) -> tuple[Flags, Flags]:
     lately_motionless = trailing_sum(motionless, _MEMORY_MINUTES - MOTIONLESS_MINUTES)
     fidgets = trailing_sum(fidget, _MEMORY_MINUTES)
     fidgets_in_context = trailing_sum(fidget, CONTEXT_MINUTES)
-    pulse = mean_pulse(signs, RECENT_MINUTES)
 
     dozing, doubtful = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
     for minute in range(count):
@@ -143,10 +154,9 @@ def _signs_of_sleep(signs: Signs, seated: Flags) -> tuple[Flags, Flags]:
 
 
 @subroutine
-def _lie_in(signs: Signs) -> Flags:
+def _lie_in(signs: Signs, pulse: Integers) -> Flags:
     """The minutes after the usual hours in which neither movement nor pulse shows that the night is over."""
     count = len(signs.present)
-    pulse = mean_pulse(signs, RECENT_MINUTES)
     night_pulse = np.empty(count, np.int64)
     for minute in range(count):
         night_pulse[minute] = pulse[minute] if signs.usual_sleep[minute] else NO_PULSE

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from actimodels.compiled import kernel
 from actimodels.daily.cut_points import CUT_POINTS
 from actimodels.daily.eva import NO_CLASS
-from actimodels.daily.heart import fill_gaps
+from actimodels.daily.heart import exertion_floor, fill_gaps
 from actimodels.daily.segments import SEGMENTS, summarise_segments
 from actimodels.minutes import UNKNOWN, Minutes, MinuteState
 from actimodels.rest import CONTEXT_MINUTES
@@ -92,7 +92,18 @@ def label_minutes(
         segments = summarise_segments(fused.seconds, span.start, settings.break_seconds, _CADENCE_STARTS)
     bpm = fill_gaps(fused.minutes["bpm"].copy(), settings.heart_gap_minutes)
     labels = np.zeros(len(span), LABEL)
-    _label(fused.minutes, fused.worn, sleeping, fused.intensity, fused.cut_points, segments, bpm, labels)
+    floor_bpm = float(exertion_floor(profile.resting_hr, profile.age, profile.max_hr, settings.heart_reserve))
+    _label(
+        fused.minutes,
+        fused.worn,
+        sleeping,
+        fused.intensity,
+        fused.cut_points,
+        segments,
+        bpm,
+        floor_bpm,
+        labels,
+    )
     return Labelled(span, fused, labels)
 
 
@@ -105,10 +116,15 @@ def _label(
     cut_points: NDArray[np.uint8],
     segments: NDArray[np.void],
     bpm: NDArray[np.float32],
+    exertion_bpm: float,
     labels: Labels,
 ) -> None:
+    """Also takes `sedentary` from the minutes of exercise that the sensor does not feel, such as cycling."""
     for index in range(len(minutes)):
         minute, label = minutes[index], labels[index]
+        # Nudges look only backwards, so they go by the measured pulse, and the day by the filled one.
+        if minute["bpm"] >= exertion_bpm:
+            minute["sedentary"] = False
         if not np.isnan(bpm[index]):
             label["bpm"], label["bpm_measured"] = bpm[index], not np.isnan(minute["bpm"])
         if not minute["seconds"]:
@@ -121,7 +137,7 @@ def _label(
         if label["state"] != _AWAKE_WORN or intensity[index] == NO_CLASS:
             continue
         label["class_plus_one"], label["cut_points"] = intensity[index] + 1, cut_points[index]
-        label["sitting"] = minute["sedentary"]
+        label["sitting"] = minute["sedentary"] and not bpm[index] >= exertion_bpm
         if minute["moving_seconds"] != UNKNOWN:
             segment = segments[index]
             label["active_seconds"], label["breaks"] = segment["active_seconds"], segment["breaks"]

@@ -57,6 +57,8 @@ class Nudges:
         self._now_s = now_s
         self._crossings: dict[tuple[int, int], Crossing] = {}
         self.policy = policy_of(history.subject.profile.nudges, history.settings)
+        # Quiet hours and bedtime in a guessed zone would silence the day and leave the night unguarded.
+        self.knows_zone = bool(self._progress.zones or self._settings.timezone or self._settings.as_live)
 
     def consider(self, crossings: list[Crossing]) -> None:
         """A later view of the same crossing has seen more of its stretch."""
@@ -128,12 +130,8 @@ class Nudges:
         own = self._history.subject.profile.nudges
         if own.paused or (own.paused_until is not None and time_of(minute) < own.paused_until):
             return "paused"
-        # Quiet hours in a guessed zone would silence the day and leave the night unguarded.
-        zone_known = self._progress.zones or self._settings.timezone or self._settings.as_live
-        if (
-            zone_known
-            and within(local_time.clock(range(minute, minute + 1)), policy.quiet_start, policy.quiet_end)[0]
-        ):
+        clock = local_time.clock(range(minute, minute + 1))
+        if self.knows_zone and within(clock, policy.quiet_start, policy.quiet_end)[0]:
             return "quiet_hours"
         if any(abs(minute - nudge.told_minute) < policy.cooldown_minutes for nudge in sent):
             return "cooldown"

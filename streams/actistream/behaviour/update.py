@@ -175,6 +175,8 @@ class SubjectUpdate:
 
     def _watch_sitting(self, labelled: Labelled, valid: range) -> None:
         minutes, part = labelled.fused.minutes, labelled.part(valid)
+        if not self._nudges.knows_zone:
+            minutes["usual_sleep"] = False
         sat, safe = sitting(minutes)
         crossings = find_crossings(sat[part], safe[part], valid.start, self._nudges.policy.sitting_limits)
         self._nudges.consider([crossing for crossing in crossings if not _is_premature(crossing, labelled)])
@@ -188,6 +190,8 @@ class SubjectUpdate:
         label = labelled.labels[index]
         awake = "sitting" if label["sitting"] else "active" if label["class_plus_one"] else "awake"
         state = _STATE_NAMES.get(MinuteState(label["state"]), awake)
+        if state == "asleep" and safe[index] and not self._nudges.knows_zone:
+            state = "sitting"
         self._subject.glance.update(state=state, sat_minutes=int(sat[index]) if state == "sitting" else None)
 
     def _note_day(self, day: Day, remains: bool, upload: bool, new: list[range]) -> None:

@@ -26,6 +26,51 @@ def test_each_limit_nudges_once_while_the_bout_is_open():
     assert [alert["id"] for alert in rig.published("alerts")] == [alert.id for alert in rig.alerts()]
 
 
+@pytest.mark.parametrize("hour", range(0, 24, 3))
+@pytest.mark.parametrize("movement", [{"steps": [0] * 30}, {"counts": [30] * 30}])
+def test_someone_with_no_zone_is_nudged_at_any_hour(hour, movement):
+    rig = Rig()
+    rig.live(minutes(f"2026-03-02T{hour:02}:10", bpm=[70] * 30, **movement))
+    assert (limits(rig), rig.withheld()) == ([30], [])
+    assert [(row.state, row.sat_minutes) for row in rig.rows(schema.subjects)] == [("sitting", 30)]
+
+
+def test_the_same_stillness_at_bedtime_in_a_known_zone_is_sleep():
+    rig = Rig(profile=UTC | {"nudges": {"quiet_start": "00:00", "quiet_end": "00:00"}})
+    rig.live(sitting("2026-03-02T03:10", 35))
+    assert (rig.alerts(), rig.days()[0].minutes.asleep) == ([], 35)
+
+
+# Karvonen at 50%: 60 + (180 - 60) / 2 = 120 at 40, and 50 + (140 - 50) / 2 = 95 at 80.
+@pytest.mark.parametrize(
+    ("profile", "bpm"),
+    [({"age": 40, "resting_hr": 60}, 120), ({"age": 80, "resting_hr": 50}, 95), ({}, 150)],
+)
+@pytest.mark.parametrize("movement", [{"steps": [0] * 35}, {"counts": [30] * 35}])
+def test_cycling_is_not_sitting(profile, bpm, movement):
+    rig = Rig(profile=UTC | profile)
+    rig.live(minutes(NOON, bpm=[bpm] * 35, **movement))
+    [day] = rig.days()
+    assert (rig.alerts(), rig.withheld(), rig.bouts("sedentary"), day.sedentary.minutes) == ([], [], [], 0)
+    assert day.heart.target_minutes == (35 if profile else None)
+
+
+def test_cycling_with_a_pulse_every_five_minutes_is_not_sitting():
+    rig = Rig(profile=UTC | {"age": 40, "resting_hr": 60})
+    rig.live(minutes(NOON, counts=[30] * 36, bpm=[140, None, None, None, None] * 7 + [140]))
+    [day] = rig.days()
+    assert (rig.alerts(), day.sedentary.minutes, day.heart.target_minutes) == ([], 0, 36)
+
+
+def test_a_fast_pulse_under_the_zone_withholds_the_nudge_until_it_settles():
+    rig = Rig(profile=UTC | {"age": 40, "resting_hr": 60})
+    rig.live(minutes(NOON, steps=[0] * 35, bpm=[110] * 35))
+    assert (rig.alerts(), rig.withheld()) == ([], ["unsure"])
+    # Eight minutes at 72 bring the half hour's mean to 99.9.
+    rig.live(sitting("2026-03-02T12:35", 10))
+    assert [alert.time for alert in rig.alerts()] == [at("2026-03-02T12:43")]
+
+
 def test_a_short_walk_starts_the_count_again():
     rig = Rig(profile=UTC)
     rig.live(sitting(NOON, 29), walking("2026-03-02T12:29", 1), sitting("2026-03-02T12:30", 29))
