@@ -44,7 +44,9 @@ def create(scope: Scope, subject: str | None, name: str | None, data_dir: Path, 
 @store_options
 def show(as_json: bool, data_dir: Path, database: str | None) -> None:
     """List the keys, without their secrets."""
-    with closing(open_database(data_dir, database, create=False)) as store, store.read() as connection:
+    # A new volume is a store that has no keys yet.
+    store = open_database(data_dir, database, create=data_dir.is_dir())
+    with closing(store), store.read() as connection:
         keys = list_keys(connection)
     if as_json:
         click.echo(msgspec.json.encode(keys))

@@ -55,5 +55,5 @@ class LazyGroup(click.Group):
 def main() -> None:
     """Live activity patterns, sitting nudges and trend alerts from wearables.
 
-    Every option can also be set by an ACTISTREAM_* variable, such as ACTISTREAM_DATA_DIR.
+    Most options can also be set by an ACTISTREAM_* variable, such as ACTISTREAM_DATA_DIR.
     """

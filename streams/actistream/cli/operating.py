@@ -38,9 +38,7 @@ def timeout_option(command: Command) -> Command:
 
 @contextmanager
 def open_store(data_dir: Path, database: str | None, *, create: bool = False) -> Iterator[Database]:
-    if not (create or database or (data_dir / "actistream.db").exists()):
-        raise UserError(f"there is no store in {data_dir}; name one with --data-dir or --database")
-    with closing(open_database(data_dir, database)) as store:
+    with closing(open_database(data_dir, database, create=create)) as store:
         try:
             yield store
         except OperationalError as error:

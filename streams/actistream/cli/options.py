@@ -8,6 +8,7 @@ import click
 from click.core import ParameterSource
 
 from actistream.errors import UserError
+from actistream.settings import variable
 
 if TYPE_CHECKING:
     from actistream.store.database import Database
@@ -17,8 +18,8 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 def option(flag: str, *names: str, **attributes: Any) -> Callable[[Command], Command]:
     """A click option that can also come from its ACTISTREAM_* variable."""
-    variable = "ACTISTREAM_" + flag.removeprefix("--").replace("-", "_").upper()
-    return click.option(flag, *names, envvar=variable, **attributes)
+    field = flag.removeprefix("--").replace("-", "_")
+    return click.option(flag, *names, envvar=variable(field), **attributes)
 
 
 def store_options(command: Command) -> Command:
@@ -38,6 +39,13 @@ def kafka_option(command: Command) -> Command:
     return option("--kafka", metavar="HOST:PORT", help="Kafka brokers, separated by commas.")(command)
 
 
+def chosen_url(url: str | None, kafka: str | None) -> str | None:
+    """--kafka on the command line sets aside a --url that only the environment gives."""
+    source_of = click.get_current_context().get_parameter_source
+    is_kafka_typed = kafka and source_of("kafka") is ParameterSource.COMMANDLINE
+    return None if is_kafka_typed and source_of("url") is ParameterSource.ENVIRONMENT else url
+
+
 def open_database(data_dir: Path, database: str | None, *, create: bool = True) -> "Database":
     from actistream.store.database import Database
 
@@ -48,6 +56,6 @@ def open_database(data_dir: Path, database: str | None, *, create: bool = True) 
                 "--data-dir and --database (or ACTISTREAM_DATABASE) name two stores; give only one"
             )
         return Database(database)
-    if not create and not data_dir.is_dir():
+    if not create and not (data_dir / "actistream.db").exists():
         raise UserError(f"there is no store in {data_dir}; name one with --data-dir or --database")
     return Database.in_folder(data_dir)

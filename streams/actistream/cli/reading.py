@@ -15,16 +15,22 @@ import click
 from actimodels.placement import Placement
 from actistream.cli.options import option
 from actistream.readers import ReadOptions, ReadReport, read_records
-from actistream.readers.options import DEFAULT_SUBJECT, DateOrder, DecimalMark, TimeUnit, parse_columns
+from actistream.readers.options import (
+    DEFAULT_SUBJECT,
+    OTHER_PLACEMENT_NAMES,
+    DateOrder,
+    DecimalMark,
+    TimeUnit,
+    parse_columns,
+)
 from actistream.records import Record
 
-_OTHER_PLACEMENT_NAMES = {"hip": "waist", "lower-back": "waist"}
 _RECORDS_AHEAD = 4
 _DEFAULTS = ReadOptions()
 
 
 def _placement(context: click.Context, parameter: click.Parameter, name: str | None) -> str | None:
-    return _OTHER_PLACEMENT_NAMES.get(name or "", name)
+    return OTHER_PLACEMENT_NAMES.get(name or "", name)
 
 
 def _start(context: click.Context, parameter: click.Parameter, text: str | None) -> datetime | None:
@@ -35,9 +41,12 @@ def _start(context: click.Context, parameter: click.Parameter, text: str | None)
 
 
 def _where(context: click.Context, parameter: click.Parameter, text: str | None) -> dict[str, str] | None:
-    if text is not None and "=" not in text:
-        raise click.BadParameter("write it as COLUMN=VALUE")
-    return _columns(context, parameter, text)
+    if text is None:
+        return None
+    pairs = [item.strip().partition("=") for item in text.split(",")]
+    if not all(column and value for column, _, value in pairs):
+        raise click.BadParameter("write it as COLUMN=VALUE, with commas between several")
+    return {column.strip(): value.strip() for column, _, value in pairs}
 
 
 def _columns(context: click.Context, parameter: click.Parameter, text: str | None) -> dict[str, str] | None:
@@ -48,7 +57,7 @@ _OPTIONS = (
     option("--subject", metavar="ID", default=DEFAULT_SUBJECT, help="Whose data these are."),
     option(
         "--placement",
-        type=click.Choice([*get_args(Placement), *_OTHER_PLACEMENT_NAMES], case_sensitive=False),
+        type=click.Choice([*get_args(Placement), *OTHER_PLACEMENT_NAMES], case_sensitive=False),
         callback=_placement,
         help="Where the device was worn.  [default: as the file says, else wrist]",
     ),

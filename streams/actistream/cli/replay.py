@@ -6,7 +6,7 @@ from typing import get_args
 import click
 from click.core import ParameterSource
 
-from actistream.cli.options import kafka_option, option
+from actistream.cli.options import chosen_url, kafka_option, option
 from actistream.cli.reading import files_argument, read_with_progress, reading_options
 from actistream.errors import UserError
 from actistream.readers import ReadOptions
@@ -47,16 +47,14 @@ def command(
     source_of = click.get_current_context().get_parameter_source
     if source_of("subject") is ParameterSource.DEFAULT:
         raise click.UsageError("say whose data these are with --subject")
-    if kafka and source_of("kafka") is ParameterSource.COMMANDLINE:
-        if source_of("url") is ParameterSource.COMMANDLINE:
-            raise click.UsageError("give --url or --kafka, not both")
-        url = None
+    if kafka and source_of("kafka") is source_of("url") is ParameterSource.COMMANDLINE:
+        raise click.UsageError("give --url or --kafka, not both")
     if shift == "start-now":
         speed = speed or 1
         if speed > 1:
             raise click.UsageError("--shift start-now with a --speed above 1 would run into the future")
 
-    with open_sender(url=url, key=key, kafka=kafka) as sender:
+    with open_sender(url=chosen_url(url, kafka), key=key, kafka=kafka) as sender:
         records = read_with_progress(files, options)
         for batch in play(records, speed or None, shift) if speed or shift else [records]:
             sender.send(batch)

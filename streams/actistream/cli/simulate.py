@@ -8,7 +8,7 @@ from itertools import chain
 
 import click
 
-from actistream.cli.options import kafka_option, option
+from actistream.cli.options import chosen_url, kafka_option, option
 from actistream.errors import UserError
 from actistream.records import Record
 from actistream.sending import Sender, open_sender
@@ -42,7 +42,7 @@ def command(
 
     The subjects are sim-01, sim-02 and so on, and are marked as simulated.
     """
-    with open_sender(url=url, key=key, kafka=kafka) as sender:
+    with open_sender(url=chosen_url(url, kafka), key=key, kafka=kafka) as sender:
         now = datetime.now(UTC)
         simulated = fleet(now, patients, seed)
         _send(sender, [patient.profile_update() for patient in simulated])

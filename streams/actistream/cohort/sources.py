@@ -12,11 +12,10 @@ from actistream.cohort.roster import Entry, Roster
 from actistream.errors import UserError
 from actistream.profile import Profile
 from actistream.readers import ReadOptions, ReadReport, read_records
+from actistream.readers.options import OTHER_PLACEMENT_NAMES
 from actistream.results.day import Day
 from actistream.runners.batch import analyze
 from actistream.store import schema
-
-_PLACEMENTS = {"hip": "waist", "lower-back": "waist"}
 
 
 def with_stored_ages(connection: Connection, roster: Roster | None) -> Roster:
@@ -54,7 +53,7 @@ def analyze_files(
     given: dict[str, object] = {name: value for name, value in numbers.items() if not isnan(value)}
     given |= {name: text for name in ("person", "timezone", "unit") if (text := entry.text(name))}
     if placement := entry.text("placement"):
-        given["placement"] = _PLACEMENTS.get(placement.lower(), placement.lower())
+        given["placement"] = OTHER_PLACEMENT_NAMES.get(placement.lower(), placement.lower())
     report = ReadReport()
     try:
         profile = msgspec.convert(

@@ -14,6 +14,7 @@ from actistream.profile import Age, RestingHeartRate, find_zone
 from actistream.records import G_PER_UNIT, MIN_RATE_HZ, Identifier
 
 DEFAULT_SUBJECT = "subject"
+OTHER_PLACEMENT_NAMES = {"hip": "waist", "lower-back": "waist"}
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 TimeUnit = Literal["s", "ms", "us", "ns"]

@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 from click.testing import CliRunner
 
 from actistream.cli.main import main
@@ -28,3 +30,15 @@ def test_it_asks_where_to_send():
     result = simulate()
     assert result.exit_code == 1
     assert "--url with --key, or --kafka" in result.output
+
+
+def test_kafka_on_the_command_line_beats_a_service_named_in_the_environment(api, monkeypatch):  # noqa: F811
+    sent = []
+    monkeypatch.setattr(
+        "actistream.sending._to_kafka", lambda *_: nullcontext(lambda new: sent.extend(new) or [])
+    )
+    monkeypatch.setenv("ACTISTREAM_URL", api.url)
+    monkeypatch.setenv("ACTISTREAM_KEY", make_key(api.database, "ingest"))
+    simulate("--kafka", "mocked:9092", "--patients", "1", "--skip-history", "--live-seconds", "0")
+    assert api.items("/v1/subjects") == []
+    assert [record.subject for record in sent] == ["sim-01"]
