@@ -4,7 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from datetime import timedelta
+from datetime import UTC, timedelta
 from itertools import groupby, pairwise
 
 from msgspec.structs import replace
@@ -134,6 +134,8 @@ def _part(record: Accel | HeartRate | Minutes, first: int, end: int) -> Record:
     fields = {name: getattr(record, name) for name in record.__struct_fields__}
     changes = {name: values[first:end] for name, values in fields.items() if isinstance(values, list)}
     part = replace(record, **changes)
+    # In a zone with daylight saving, adding to a time would follow the wall clock.
+    part.start = part.start.astimezone(UTC) if part.start.tzinfo else part.start
     # Offsets keep their start, since moving it would round them anew.
     if isinstance(part, Minutes):
         part.start += timedelta(minutes=first)

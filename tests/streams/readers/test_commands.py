@@ -2,7 +2,8 @@
 
 import json
 import time
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import msgspec
 import numpy as np
@@ -58,6 +59,8 @@ def test_inspect_says_what_was_recognised_assumed_and_skipped(save):
         ("--subject", "a/b", "subject is not valid"),
         ("--start", "yesterday", "2026-03-02T09:00"),
         ("--columns", "speed=2", "no role 'speed'"),
+        ("--where", "sensor=", "COLUMN=VALUE"),
+        ("--where", "sensor=3,left", "COLUMN=VALUE"),
         ("--encoding", "rot13", "encoding 'rot13' is unknown"),
     ],
 )
@@ -80,6 +83,14 @@ def test_cutting_records_changes_no_epoch(save, jitter_s, limits):
     pieces = [piece for record in records for piece in cut(record, **limits)]
     assert len(pieces) >= 20
     assert epochs(pieces) == epochs(records)
+
+
+def test_a_record_that_starts_in_a_local_zone_is_cut_without_regard_to_the_change_of_clocks():
+    start = datetime(2026, 3, 29, 2, tzinfo=ZoneInfo("Europe/Vilnius"))
+    pieces = cut(Minutes(subject="p1", start=start, steps=[1] * 180), max_samples=60)
+    assert [piece.start.astimezone(UTC) for piece in pieces] == [
+        datetime(2026, 3, 29, hour, tzinfo=UTC) for hour in (0, 1, 2)
+    ]
 
 
 def test_the_bulkiest_record_is_cut_to_fit_a_kafka_message_and_refusals_are_counted():
