@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from actistream.dashboard.wording import duration, moment, number, plural, short_date
+from actistream.dashboard.wording import duration, moment, month_name, number, plural, short_date
 
 _MEASURES = {"steps": "Steps a day", "mvpa": "MVPA minutes a day"}
 _SOURCES = {"heart": "Heart rate", "movement": "Movement"}
@@ -24,7 +24,7 @@ def describe(evidence: Mapping[str, Any], zone: dt.tzinfo) -> list[tuple[str, st
     words: dict[str, tuple[str, Callable[[Any], str]]] = {
         "measure": ("Measure", lambda name: _MEASURES.get(name, name)),
         "source": ("Measured by", lambda name: _SOURCES.get(name, name)),
-        "month": ("Decided at the end of", lambda month: f"{dt.date.fromisoformat(f'{month}-01'):%B %Y}"),
+        "month": ("Decided at the end of", month_name),
         "since": ("Lower since", lambda date: short_date(dt.date.fromisoformat(date))),
         "baseline": ("Average before", number),
         "recent": ("Average recently", number),

@@ -37,6 +37,8 @@ _BOUT_ROWS = {"sedentary": (1, "--sedentary"), "mvpa": (1, "--moderate"), "heart
 _LONGEST_ZOOM_MINUTES = 420
 _CURVE_POINTS = 200
 _LABELLED_MONTHS = 8
+# Room for this many bars, so that a first month does not fill the chart.
+_FEWEST_MONTHS = 5
 
 
 def day_length(day: Day) -> int:
@@ -259,11 +261,18 @@ def monthly_trend(months: Sequence[MonthMean], unit: str, least_top: float) -> F
         [month.smoothed for month in months], "", x=labels, line={"color": "--vigorous", "width": 2}
     )
     layout = _layout(
-        xaxis=_axis(type="category", showgrid=False, tickangle=0, dtick=-(-len(months) // 7)),
+        xaxis=_axis(
+            type="category",
+            range=[-0.5, max(len(months), _FEWEST_MONTHS) - 0.5],
+            showgrid=False,
+            tickangle=0,
+            dtick=-(-len(months) // 7),
+        ),
         yaxis=_axis(
             range=[0, 1.15 * max(least_top, *(month.mean or 0 for month in months))], tickformat=",", nticks=6
         ),
         bargap=0.35,
+        uniformtext={"mode": "hide", "minsize": 10},
     )
     return {"data": [means, smoothed | {"hoverinfo": "skip"}], "layout": layout}
 

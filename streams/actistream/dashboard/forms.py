@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, Literal, NamedTuple
 from zoneinfo import available_timezones
 
+from actistream.dashboard.wording import sentence
 from actistream.errors import UserError
 
 
@@ -58,5 +59,4 @@ def plain_problem(error: Exception) -> str:
         return "Must be a whole number."
     if text.startswith(("Expected ", "Invalid ")):
         return "This is not a value that the field can take."
-    text = text.partition(" - at `")[0].rstrip(".")
-    return f"{text[:1].upper()}{text[1:]}."
+    return sentence(text.partition(" - at `")[0])

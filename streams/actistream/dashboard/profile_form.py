@@ -17,7 +17,7 @@ _NUDGE_FIELDS = NudgePreferences.__struct_fields__
 
 
 def identity_fields(settings: BehaviourSettings) -> list[Field]:
-    zone_hint = f"If empty, {settings.timezone or 'UTC'}. A later change counts as a move."
+    zone_hint = f"Such as Europe/London; if empty, {settings.timezone or 'UTC'}. A change counts as a move."
     return [
         Field("name", "Name", hint="Shown in place of the ID."),
         Field("timezone", "Time zone", hint=zone_hint, choices=zone_choices()),
@@ -71,7 +71,7 @@ def sections(settings: BehaviourSettings) -> dict[str, list[Field]]:
                 "cut_points",
                 "Cut-points",
                 "select",
-                "The limits between intensities.",
+                "Where light, moderate and vigorous activity begin.",
                 {"": "Chosen by device", **cut_points},
             ),
             Field(

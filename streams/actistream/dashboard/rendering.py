@@ -62,6 +62,7 @@ def _environment() -> Environment:
         long_date=wording.long_date,
         short_date=wording.short_date,
         moment=wording.moment,
+        month_name=wording.month_name,
         zone_name=wording.zone_name,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}

@@ -15,6 +15,7 @@ from actistream.dashboard.patient_view import read_day_view, read_trend_view, re
 from actistream.dashboard.rendering import STATIC, plotly_script, render
 from actistream.errors import UserError
 from actistream.profile import Profile
+from actistream.readers.options import DEFAULT_SUBJECT
 from actistream.store.results import read_days
 from actistream.store.subjects import read_profile
 from actistream.web.alert_queries import AlertFilter, list_alerts
@@ -45,7 +46,7 @@ def write_report(connection: Connection, subject: str, settings: BehaviourSettin
     scripts = [_inline(script) for script in (plotly_script(), STATIC / "charts.js", STATIC / "report.js")]
     page = render(
         "report.html",
-        subject=subject,
+        name=profile.name or (None if subject == DEFAULT_SUBJECT else subject),
         profile=profile,
         settings=settings,
         days=days,

@@ -103,12 +103,28 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def sentence(text: str) -> str:
+    """
+    >>> sentence("the date must be written as 2026-03-02")
+    'The date must be written as 2026-03-02.'
+    """
+    return f"{text[:1].upper()}{text[1:].rstrip('.')}."
+
+
 def long_date(date: dt.date) -> str:
     return f"{date:%A} {date.day} {date:%B %Y}"
 
 
 def short_date(date: dt.date) -> str:
     return f"{date.day} {date:%b %Y}"
+
+
+def month_name(month: str) -> str:
+    """
+    >>> month_name("2026-03")
+    'March 2026'
+    """
+    return f"{dt.date.fromisoformat(f'{month}-01'):%B %Y}"
 
 
 def zone_name(zone: object) -> str:

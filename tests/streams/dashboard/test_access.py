@@ -60,6 +60,20 @@ def test_a_bound_key_neither_sees_nor_changes_another_patient(ward):
     assert alert(ward, "other-alert").acknowledged_at is None
 
 
+@pytest.mark.parametrize(
+    ("scope", "subject", "path", "words"),
+    [
+        ("care", None, "/operations", "This page is for the person who runs the service."),
+        ("read", None, "/new-patient", "Your key can look at patients, but not change anything."),
+        ("care", "own", "/patients/stranger", "Your key is for a different patient."),
+    ],
+)
+def test_a_refusal_is_in_plain_words_and_offers_another_key(ward, scope, subject, path, words):
+    page = ward.client(scope, subject).get(path)
+
+    assert f"{words} Back to patients Sign in with another key" in text_of(page)
+
+
 def test_signing_in_returns_to_the_page_and_forms_need_its_token(ward):
     browser = ward.client()
     wrong = browser.post("/sign-in", data={"key": make_key(ward.database, "ingest")})
@@ -68,6 +82,7 @@ def test_signing_in_returns_to_the_page_and_forms_need_its_token(ward):
     assert "That key was not accepted" in text_of(wrong)
     assert right.headers["location"] == "/alerts"
     assert {browser.post(path, data={"note": "forged"}).status_code for path in CHANGING} == {403}
+    assert "Reload it and try again." in text_of(browser.post("/alerts/own-alert"))
     token = re.search(r'name="csrf_token" value="([^"]+)"', browser.get("/alerts").text)[1]
     browser.post("/alerts/own-alert", data={"note": "Called.", "csrf_token": token})
     assert alert(ward, "own-alert").note == "Called."
@@ -118,7 +133,7 @@ def test_a_phones_address_sends_for_one_patient_until_it_is_revoked(ward):
     push = {"messageId": 0, "sessionId": "s", "deviceId": "d", "payload": [reading]}
 
     assert url.startswith(f"{ward.url}/v1/sensor-logger?")
-    assert "A phone cannot reach this address" in text_of(page)
+    assert "A phone cannot reach the service" in text_of(page)
     assert phone.post(url, json=push).is_success
     assert (
         phone.get("/v1/subjects/own/days", headers={"Authorization": f"Bearer {secret}"}).status_code == 403

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from datetime import date
+from itertools import pairwise
 
 import pytest
 
@@ -138,6 +139,36 @@ def test_every_page_fits_a_phone_labels_its_fields_and_keeps_names_and_notes_as_
     expect(page.get_by_label("Note")).to_have_value(MARKUP)
     page.get_by_label("Day", exact=True).fill("2026-02-25")
     expect(page.get_by_role("heading", name="Wednesday 25 February 2026")).to_be_visible()
+
+
+def test_chart_labels_on_a_phone_are_apart_and_large_enough_to_read(page, shared_api):
+    shared_api.service.take(list(simulated_life("months", date(2025, 8, 25), 170)))
+    page.set_viewport_size({"width": 360, "height": 700})
+    sign_in(page, shared_api, "/patients/months")
+    expect(page.locator("#trend .bars").first).to_be_attached()
+    measure = "labels => labels.map(label => label.getBoundingClientRect().toJSON())"
+
+    hours = page.locator(".timeline .xtick text").evaluate_all(measure)
+    means = page.locator("#trend .bartext").evaluate_all(measure)
+
+    assert min(later["left"] - earlier["right"] for earlier, later in pairwise(hours)) > 10
+    assert [mean["height"] for mean in means if 0 < mean["height"] < 10] == []
+
+
+def test_the_tab_key_reaches_every_control_of_a_patients_page(page, shared_api):
+    shared_api.send(minutes_record("keys"))
+    raise_alert(shared_api.database, "keys-alert", "keys")
+    sign_in(page, shared_api, "/patients/keys")
+    expect(page.locator(".timeline .bars").first).to_be_attached()
+    controls = page.locator(":is(a[href], button, input, textarea, summary):visible")
+    page.evaluate("addEventListener('focusin', event => event.target.wasFocused = true)")
+
+    # A date field takes a press for each of its parts.
+    for _ in range(controls.count() + 4):
+        page.keyboard.press("Tab")
+
+    missed = "controls => controls.filter(control => !control.wasFocused).map(control => control.outerHTML)"
+    assert controls.evaluate_all(missed) == []
 
 
 def test_an_ambiguous_upload_is_settled_without_choosing_the_file_again(page, shared_api):

@@ -6,15 +6,23 @@ from litestar import Response
 from litestar.types import ExceptionHandlersMap
 
 from actistream.dashboard.routes.pages import html
+from actistream.dashboard.wording import sentence
 from actistream.web import problems
 from actistream.web.context import WebRequest
 
 _TITLES = {
     400: "That cannot be used",
-    403: "Your key does not allow this",
+    403: "That is not allowed",
     404: "Not found",
     413: "That is too large",
     503: "The service is busy",
+}
+# The API's refusals, by a phrase of each, in the words of a care team.
+_REFUSALS = {
+    "scope `admin`": "This page is for the person who runs the service.",
+    "scope `care`": "Your key can look at patients, but not change anything.",
+    "another subject": "Your key is for a different patient.",
+    "CSRF token": "The page was opened before you last signed in. Reload it and try again.",
 }
 
 
@@ -26,7 +34,10 @@ def _as_page(request: WebRequest, error: Exception) -> Response[Any]:
         return answer
     status, detail = answer.content.status, answer.content.detail
     title = _TITLES.get(status, "Something went wrong")
-    page = html("problem.html", status, title=title, problem=f"{detail[:1].upper()}{detail[1:].rstrip('.')}.")
+    problem = sentence(detail)
+    if status == 403:
+        problem = next((words for phrase, words in _REFUSALS.items() if phrase in detail), problem)
+    page = html("problem.html", status, title=title, problem=problem, is_refusal=status == 403)
     page.headers.update(answer.headers)
     return page
 

@@ -20,7 +20,9 @@ from actistream.records import Identifier
 from actistream.store.subjects import read_profile, update_profile
 from actistream.web.context import WebRequest, audit, principal_of, service_of
 
-_ID = Field("subject", "ID", hint="What the patient's device sends as its subject. It cannot be changed.")
+_ID = Field(
+    "subject", "ID", hint="Such as a record number. Devices send data under it, and it cannot be changed."
+)
 
 
 @get("/patients/{subject:str}/profile", access="read", sync_to_thread=True)

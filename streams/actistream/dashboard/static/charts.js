@@ -1,12 +1,22 @@
 // Draws each element's `data-figure`. A plain script, since the one-file report embeds it too.
 (() => {
   const CONFIG = { displayModeBar: false, showTips: false };
+  const TICK_ROOM_PX = 56;
   const drawn = new WeakMap();
   const styles = getComputedStyle(document.documentElement);
 
   // Figures name their colours as the style sheet does, so that charts and legends cannot drift apart.
   function withColours(key, value) {
     return typeof value === "string" && value.startsWith("--") ? styles.getPropertyValue(value).trim() : value;
+  }
+
+  // Plotly draws every tick that it is given, even where the labels would touch.
+  function thinTicks(axis, width) {
+    if (!axis.tickvals) return;
+    const every = Math.ceil((axis.tickvals.length * TICK_ROOM_PX) / width);
+    const isKept = (_, index) => index % every === 0;
+    axis.tickvals = axis.tickvals.filter(isKept);
+    axis.ticktext = axis.ticktext.filter(isKept);
   }
 
   function draw(element) {
@@ -16,6 +26,7 @@
     drawn.set(element, version);
     const { data, layout } = JSON.parse(element.dataset.figure, withColours);
     layout.font.family = getComputedStyle(element).fontFamily;
+    thinTicks(layout.xaxis, width);
     Plotly.react(element, data, { ...layout, width, height: element.clientHeight }, CONFIG);
   }
 
