@@ -153,7 +153,7 @@ class Hour:
 
         Rows that have come before are a redelivery, which must not undo the corrections since.
         """
-        known, checksum = rows != UNKNOWN, zlib.crc32(rows.astype("<i4"))
+        known, checksum = rows != UNKNOWN, zlib.crc32(rows.astype("<i4").tobytes())
         if checksum in self._reports.get(stream, ()) or not known[:, 1:].any():
             return False
         reports = self._reports.setdefault(stream, array("I"))
