@@ -15,6 +15,7 @@ from actistream.web.alert_queries import AlertView, read_alert
 View = Literal["open", "acknowledged", "nudges"]
 
 NUDGE = "sedentary.prolonged"
+# Gravest first.
 FOR_THE_TEAM = ("trend.negative", "activity.drop", "data.silent")
 # A nudge is for the patient. It stays in sight for a while, and nobody has to acknowledge it.
 NUDGE_OPEN_MINUTES = 60

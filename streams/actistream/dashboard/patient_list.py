@@ -1,28 +1,22 @@
 """The patient list: who needs attention first. Order, search and paging are done by the database."""
 
 import datetime as dt
-import re
-import unicodedata
-from collections import defaultdict
-from collections.abc import Callable
-from functools import cache
-from itertools import chain
 from typing import Any, Literal, NamedTuple
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, Row, Subquery, and_, case, func, or_, select
+from sqlalchemy import Connection, Row, Subquery, and_, case, func, select
 
-from actistream.dashboard.inbox import NUDGE, is_open
+from actistream.dashboard.inbox import FOR_THE_TEAM, NUDGE, is_open
 from actistream.dashboard.paging import Page
+from actistream.dashboard.search import search_conditions
 from actistream.dashboard.status import CURRENT_MINUTES, Status, status_of
 from actistream.profile import Profile, find_zone
 from actistream.store.schema import alerts, subjects
 
 Order = Literal["attention", "name"]
 
-_MAX_SEARCH_WORDS = 5
 _MOST_PATIENTS = 10**9
-_SIGNS = ("trend.negative", "activity.drop", "data.silent", NUDGE)
+_SIGNS = (*FOR_THE_TEAM, NUDGE)
 _NO_CONCERN = len(_SIGNS)
 
 
@@ -46,7 +40,7 @@ def list_patients(
     page: int = 1,
 ) -> tuple[Page[Patient], int]:
     """One page of patients, and how many of all that match need attention. `only` is a key's subject."""
-    conditions = [_mentions(word, connection.dialect.name) for word in search.split()[:_MAX_SEARCH_WORDS]]
+    conditions = search_conditions(search, connection.dialect.name)
     if only is not None:
         conditions.append(subjects.c.id == only)
     gravest = _gravest_open_alerts(now_s)
@@ -104,37 +98,3 @@ def _gravest_open_alerts(now_s: float) -> Subquery:
     query = select(alerts.c.subject, func.min(gravity).label("rank"))
     query = query.join(owner, owner.c.id == alerts.c.subject).where(is_open(now_s), still_true)
     return query.group_by(alerts.c.subject).subquery()
-
-
-def _mentions(word: str, dialect: str) -> ColumnElement[bool]:
-    """Ignores case and accents, in the same way whatever the database and its locale."""
-    letters = unicodedata.normalize("NFC", word)
-    if dialect == "sqlite":
-        # Its REGEXP calls Python for each row, and would queue for the interpreter each time.
-        operator, pattern = "GLOB", f"*{''.join(_any_spelling(letter, _glob_literal) for letter in letters)}*"
-    else:
-        operator, pattern = "~", "".join(_any_spelling(letter, re.escape) for letter in letters)
-    return or_(*(column.bool_op(operator)(pattern) for column in (subjects.c.name, subjects.c.id)))
-
-
-def _any_spelling(letter: str, literal: Callable[[str], str]) -> str:
-    return f"[{letter}{_spellings().get(_plain(letter), '')}]" if letter.isalpha() else literal(letter)
-
-
-def _glob_literal(sign: str) -> str:
-    return f"[{sign}]" if sign in "*?[" else sign
-
-
-@cache
-def _spellings() -> dict[str, str]:
-    """For each plain letter of the Latin, Greek and Cyrillic alphabets, all the letters that stand for it."""
-    spellings: dict[str, str] = defaultdict(str)
-    for letter in map(chr, chain(range(0x41, 0x530), range(0x1E00, 0x2000))):
-        if letter.isalpha():
-            spellings[_plain(letter)] += letter
-    return dict(spellings)
-
-
-def _plain(letter: str) -> str:
-    base = unicodedata.normalize("NFD", letter)[0].casefold()
-    return {"ł": "l", "ø": "o", "đ": "d", "ı": "i"}.get(base, base)  # noqa: RUF001

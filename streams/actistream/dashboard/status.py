@@ -5,8 +5,6 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Row
 
-from actistream.clock import time_of
-
 # A tracker that syncs every quarter of an hour still has a current state.
 CURRENT_MINUTES = 20
 
@@ -21,7 +19,6 @@ class Status(NamedTuple):
     mvpa_minutes: int | None
     trend: str | None
     heard_s_ago: float | None
-    data_until: dt.datetime | None
 
 
 def status_of(subject: Row[Any], now: dt.datetime) -> Status:
@@ -36,5 +33,4 @@ def status_of(subject: Row[Any], now: dt.datetime) -> Status:
         mvpa_minutes=subject.mvpa_minutes if is_today else None,
         trend=subject.trend,
         heard_s_ago=None if subject.heard_at is None else now.timestamp() - subject.heard_at,
-        data_until=None if newest is None else time_of(newest + 1).astimezone(now.tzinfo),
     )

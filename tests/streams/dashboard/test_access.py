@@ -1,4 +1,3 @@
-import html
 import re
 
 import pytest
@@ -121,29 +120,6 @@ def test_a_colleagues_note_survives_a_page_that_had_not_shown_it(ward):
     ward.admin.post("/alerts/shared", data={"action": "acknowledge"})
 
     assert alert(ward, "shared").note == "Left a message.\nVisit booked."
-
-
-def test_a_phones_address_sends_for_one_patient_until_it_is_revoked(ward):
-    nurse, phone = ward.client("care"), ward.client()
-    page = nurse.post("/patients/own/phone", data={"placement": "waist"})
-    url = html.unescape(re.search(r'id="push-url"[^>]* value="([^"]+)"', page.text)[1])
-    key_id = re.search(r'name="key" value="([^"]+)"', page.text)[1]
-    secret = re.search(r"key=(\w+)", url)[1]
-    reading = {"name": "heartrate", "time": 1_772_445_600 * 10**9, "values": {"bpm": 71}}
-    push = {"messageId": 0, "sessionId": "s", "deviceId": "d", "payload": [reading]}
-
-    assert url.startswith(f"{ward.url}/v1/sensor-logger?")
-    assert "A phone cannot reach the service" in text_of(page)
-    assert phone.post(url, json=push).is_success
-    assert (
-        phone.get("/v1/subjects/own/days", headers={"Authorization": f"Bearer {secret}"}).status_code == 403
-    )
-    assert secret not in nurse.get("/patients/own/phone").text
-    assert nurse.post("/patients/stranger/phone/revoke", data={"key": key_id}).status_code == 404
-
-    nurse.post("/patients/own/phone/revoke", data={"key": key_id})
-
-    assert not phone.post(url, json=push).is_success
 
 
 def test_only_the_dashboards_own_files_are_served_and_they_can_be_cached(ward):

@@ -2,7 +2,7 @@ import tempfile
 
 import pytest
 
-from actistream.dashboard.uploads import option_fields
+from actistream.dashboard.upload_form import option_fields
 from actistream.readers import ReadOptions
 from support.pages import text_of
 

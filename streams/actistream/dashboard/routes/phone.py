@@ -88,9 +88,8 @@ def _phone_keys(connection: Connection, subject: str) -> list[Key]:
 
 
 def _base(request: WebRequest) -> str:
-    return (service_of(request).settings.public_url or f"{request.url.scheme}://{request.url.netloc}").rstrip(
-        "/"
-    )
+    public_url = service_of(request).settings.public_url
+    return (public_url or f"{request.url.scheme}://{request.url.netloc}").rstrip("/")
 
 
 def _is_loopback(url: str) -> bool:

@@ -13,6 +13,7 @@ from actistream.dashboard import uploads
 from actistream.dashboard.forms import typed_text
 from actistream.dashboard.patient_list import Patient
 from actistream.dashboard.routes.pages import Form, Html, find_patient, signed_in_page
+from actistream.dashboard.upload_form import option_fields, read_options
 from actistream.errors import UserError
 from actistream.settings import load
 from actistream.web.context import WebRequest, audit, service_of
@@ -65,7 +66,7 @@ def upload_files(request: WebRequest, subject: FromPath[str], form: NamedDepende
     service = service_of(request)
     parts = form.getall("files", [])
     files = [(part.filename, part.file) for part in parts if isinstance(part, UploadFile) and part.filename]
-    typed = {field.name: typed_text(form, field.name) for field in uploads.option_fields()}
+    typed = {field.name: typed_text(form, field.name) for field in option_fields()}
     with service.database.read() as connection:
         patient = find_patient(request, connection, subject)
     add = typed_text(form, "action") == "add"
@@ -73,9 +74,7 @@ def upload_files(request: WebRequest, subject: FromPath[str], form: NamedDepende
     try:
         if not files:
             raise UserError("choose at least one file")
-        outcome = uploads.take_files(
-            service, files, uploads.read_options(subject, typed), patient.profile, add=add
-        )
+        outcome = uploads.take_files(service, files, read_options(subject, typed), patient.profile, add=add)
     except UserError as error:
         outcome = uploads.Outcome(problem=str(error))
     return _page(request, patient, typed, outcome)
@@ -89,7 +88,7 @@ def _page(
         request,
         "upload.html",
         patient=patient,
-        fields=uploads.option_fields(),
+        fields=option_fields(),
         values=values,
         outcome=outcome,
         limit_mb=limit_mb,
