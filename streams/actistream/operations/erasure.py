@@ -1,9 +1,10 @@
 """Deleting everything about one subject."""
 
+import json
 import re
 import time
 from collections import Counter
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
 import msgspec
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 # Requests in progress finish, and the service saves its audit entries every 5 s.
 SETTLE_S = 6.0
+_SUBJECT_IN_JSON = re.compile(rb'"subject"\s*:\s*("(?:[^"\\]|\\.){1,2000}")')
 
 
 def erase_subject(
@@ -100,9 +102,15 @@ def _delete_rows(connection: Connection, subject: str) -> Counter[str]:
 
 def _unreadable_records(connection: Connection, subject: str) -> list[str]:
     """Rejected records that were too broken to be filed under a subject, and yet name this one."""
-    in_json = rb'"subject"\s*:\s*' + re.escape(msgspec.json.encode(subject))
-    in_messagepack = re.escape(msgspec.msgpack.encode("subject") + msgspec.msgpack.encode(subject))
-    named = re.compile(in_json + b"|" + in_messagepack)
     query = select(rejected.c.id, rejected.c.payload).where(rejected.c.subject.is_(None))
     rows = connection.execute(query.execution_options(yield_per=50))
-    return [row.id for row in rows if named.search(row.payload)]
+    return [row.id for row in rows if _names(row.payload, subject)]
+
+
+def _names(payload: bytes, subject: str) -> bool:
+    # JSON may escape any character, so each name is decoded.
+    for quoted in _SUBJECT_IN_JSON.findall(payload):
+        with suppress(ValueError):
+            if json.loads(quoted) == subject:
+                return True
+    return msgspec.msgpack.encode("subject") + msgspec.msgpack.encode(subject) in payload

@@ -1,3 +1,4 @@
+import json
 import time
 
 import msgspec
@@ -50,6 +51,17 @@ def test_the_store_is_left_as_if_the_subject_had_never_been_there(store):
     assert after | {"counters": None} == before | {"counters": None}
     assert "backups" in result.stdout
     assert ("use --kafka" in result.stdout) != store.embedded
+
+
+@pytest.mark.parametrize("escaped", [True, False])
+def test_a_broken_record_is_found_however_its_json_spells_the_subject(embedded, escaped):
+    for subject in ("Zoë", "Zoé"):
+        record = json.dumps({"subject": subject, "x": [0.5]}, ensure_ascii=escaped)
+        embedded.reject("http", None, f"of {subject}", record.encode()[:-3])
+
+    embedded.run("erase", "Zoë", "--yes")
+
+    assert [row["reason"] for row in embedded.contents()["rejected"]] == ["of Zoé"]
 
 
 def test_no_trace_stays_in_the_files_of_the_embedded_store(embedded):
