@@ -4,7 +4,7 @@ import datetime as dt
 from typing import Any
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, Row, select
+from sqlalchemy import ColumnElement, Connection, Row, or_, select
 
 from actistream.clock import time_of
 from actistream.profile import Profile
@@ -35,7 +35,10 @@ class Subject(Profile, frozen=True, kw_only=True):
 
 def matching(search: str) -> ColumnElement[bool]:
     """The id or the name contains the text, in which `%` and `_` mean themselves."""
-    return _columns.id.icontains(search, autoescape=True) | _columns.name.icontains(search, autoescape=True)
+    # SQLite ignores the case of ASCII letters only, as does PostgreSQL in the C locale.
+    spellings = [search] if search.isascii() else [search, search.lower(), search.title(), search.upper()]
+    columns = (_columns.id, _columns.name)
+    return or_(*(column.icontains(text, autoescape=True) for column in columns for text in spellings))
 
 
 def list_subjects(

@@ -104,6 +104,12 @@ def test_subjects_are_paged_and_searched_by_plain_text(filled):
     assert filled.items("/v1/subjects", limit=1) == filled.items("/v1/subjects")
 
 
+@pytest.mark.parametrize("search", ["žemaitė", "ŽEMAITĖ", "Ona žem"])
+def test_a_search_ignores_the_case_of_letters_beyond_ascii(shared_api, search):
+    shared_api.admin.put("/v1/subjects/lt", json={"name": "Ona Žemaitė"})
+    assert [subject["id"] for subject in shared_api.items("/v1/subjects", search=search)] == ["lt"]
+
+
 def test_an_unknown_subject_has_no_profile_and_no_results(shared_api):
     assert shared_api.admin.get("/v1/subjects/nobody").status_code == 404
     assert shared_api.admin.get("/v1/subjects/nobody/days").json() == {"items": [], "next": None}
