@@ -154,6 +154,30 @@ def test_a_running_total_of_steps_is_differenced(save):
     assert "running total" in read.warnings
 
 
+def test_a_running_total_is_differenced_in_rows_with_an_end_and_refused_newest_first(save):
+    rows = [(iso(60 * minute), iso(60 * minute + 60), 30 * minute) for minute in range(60)]
+    assert Read(save(steps_csv(rows, "time,end,steps"))).records[0].steps == [0] + [30] * 59
+    assert "oldest row first" in refusal(save(steps_csv(rows[::-1], "time,unused,steps")))
+
+
+@pytest.mark.parametrize(
+    "seconds",
+    [[900 * (row + row // 3) for row in range(30)], [900 * row + row % 3 for row in range(30)]],
+    ids=["some left out", "stamped a little late"],
+)
+def test_quarter_hours_are_not_taken_for_single_minutes(save, seconds):
+    read = Read(save(steps_csv((iso(second), 300) for second in seconds)))
+    steps = read.minutes("steps").values()
+    assert (sum(steps), max(steps)) == (30 * 300, pytest.approx(300 / 15, abs=1))
+    assert "15 minutes apart" in read.warnings
+
+
+def test_minutes_with_most_left_out_stay_minutes(save):
+    minutes = [row * (row + 1) // 2 + 2 * row for row in range(30)]
+    read = Read(save(steps_csv((iso(60 * minute), 90) for minute in minutes)))
+    assert read.minutes("steps") == {START + timedelta(minutes=minute): 90 for minute in minutes}
+
+
 def test_quarter_hours_are_spread_with_their_total_kept_and_days_are_refused(save):
     read = Read(save(steps_csv((iso(900 * quarter), 100) for quarter in range(8))))
     assert (len(read.minutes("steps")), sum(read.minutes("steps").values())) == (120, 800)

@@ -16,6 +16,7 @@ from actistream.readers.zones import DAY, HOUR, MINUTE, NO_TIME, SECOND, Times
 from actistream.records import Record
 
 _MOST_SOURCES = 16
+_FEWEST_TO_SHOW_A_GRID = 20
 
 
 def series_records(recording: Recording, table: Table) -> Iterator[Record]:
@@ -48,11 +49,12 @@ def series_records(recording: Recording, table: Table) -> Iterator[Record]:
                 raise UserError(f"it names over {_MOST_SOURCES} devices; for one, give --columns source=-")
             minutes = totals.setdefault(source, MinuteTotals(recording, source))
             own = {name: values[rows] for name, values in measures.items()}
+            if "steps" in own:
+                counter = counters.setdefault(source, _StepCounter(recording))
+                own["steps"] = counter.per_row(times[rows], own["steps"])
             if lengths is not None:
                 yield from _interval_records(minutes, times[rows], lengths[rows], own)
                 continue
-            if "steps" in own:
-                own["steps"] = counters.setdefault(source, _StepCounter(recording)).per_row(own["steps"])
             epochs[source] = epoch_ns or epochs.get(source) or _find_epoch(times[rows])
             yield from epoch_records(minutes, times[rows], own, epochs[source])
     for minutes in totals.values():
@@ -77,19 +79,20 @@ def _interval_records(
 
 
 class _StepCounter:
-    """Some apps log a running total of steps. It passes what any row could hold, and hardly ever falls."""
+    """Some apps log a running total of steps."""
 
     def __init__(self, recording: Recording) -> None:
         self._recording = recording
         self._is_running: bool | None = None
         self._last = 0.0
 
-    def per_row(self, steps: Values) -> Values:
+    def per_row(self, times: Times, steps: Values) -> Values:
         known = np.isfinite(steps)
         totals = steps[known]
         if self._is_running is None and len(totals):
-            rises, falls = np.count_nonzero(np.diff(totals) > 0), np.count_nonzero(np.diff(totals) < 0)
-            self._is_running = bool(totals.max() > 1000 and rises > 20 * (falls + 1))
+            self._is_running = _is_running_total(totals)
+            if times[0] > times[-1] and _is_running_total(totals[::-1]):
+                raise UserError("its steps are a running total; sort it with the oldest row first")
             self._last = totals[0]
         if not self._is_running or not len(totals):
             return steps
@@ -99,6 +102,12 @@ class _StepCounter:
         result = steps.copy()
         result[known] = np.where(changes < 0, totals, changes)
         return result
+
+
+def _is_running_total(steps: Values) -> bool:
+    """One passes what any row could hold, and hardly ever falls."""
+    rises, falls = np.count_nonzero(np.diff(steps) > 0), np.count_nonzero(np.diff(steps) < 0)
+    return bool(steps.max() > 1000 and rises > 20 * (falls + 1))
 
 
 def _measures(
@@ -117,7 +126,7 @@ def _measures(
 
 
 def _find_epoch(times: Times) -> int:
-    """Longer than a minute only if rows are steadily so; otherwise they are minutes with some left out."""
+    """Longer than a minute only if rows keep to such a grid; otherwise they are minutes with gaps."""
     steps = np.diff(np.unique(times))
     if not len(steps):
         return MINUTE
@@ -127,4 +136,8 @@ def _find_epoch(times: Times) -> int:
     steady = (
         len(steps) >= 5 and steps.min() >= usual - HOUR * (usual > HOUR) and (steps == usual).mean() >= 0.8
     )
-    return usual if steady and usual >= 2 * MINUTE else MINUTE
+    if steady and usual >= 2 * MINUTE:
+        return usual
+    # Some exports leave out the epochs without steps, or stamp each a few seconds late.
+    grid = int(np.gcd.reduce((steps + MINUTE // 2) // MINUTE)) * MINUTE
+    return grid if len(steps) >= _FEWEST_TO_SHOW_A_GRID and MINUTE < grid <= HOUR else MINUTE
