@@ -1,6 +1,6 @@
 """Draws the pictures of the pages on days, weeks, trends and cohorts, from simulated and published data.
 
-PYTHONPATH=models python docs/methods/img/draw_patterns_and_trends.py
+python docs/methods/img/draw_patterns_and_trends.py
 """
 
 from datetime import UTC, date, datetime, timedelta
