@@ -1,3 +1,4 @@
+import asyncio
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
@@ -8,6 +9,8 @@ from sqlalchemy import make_url, text
 from sqlalchemy.exc import InternalError, OperationalError
 
 from actistream.broker.outbox import relay
+from actistream.broker.settings import KafkaSettings
+from actistream.runners.worker.behaviour import BehaviourOnKafka
 from actistream.store.changes import Changes
 from actistream.store.database import Database
 from actistream.store.silence_limit import limit_silence
@@ -152,3 +155,18 @@ def test_a_limit_ends_with_its_transaction(database):
     with database.read() as connection:
         timeout, name = connection.execute(settings, {"name": "application_name"}).one()
     assert (timeout, name[-4:]) == ("1min", "/60s")
+
+
+def test_a_worker_that_is_cut_short_tries_again_with_twice_the_limit(database, monkeypatch):
+    monkeypatch.setattr("actistream.runners.worker.behaviour._FROZEN_S", 1)
+    worker = BehaviourOnKafka(KafkaSettings("127.0.0.1:1"), database, publisher=None)
+    limits = []
+
+    def slow_at_first(connection):
+        limits.append(connection.scalar(text("SHOW idle_in_transaction_session_timeout")))
+        time.sleep(1.5 if len(limits) == 1 else 0)
+        pipeline(connection)
+
+    with ThreadPoolExecutor(1) as thread:
+        asyncio.run(worker._transact(thread, slow_at_first))
+    assert limits == ["1s", "2s"]

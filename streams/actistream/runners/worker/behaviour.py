@@ -142,7 +142,7 @@ class BehaviourOnKafka(Stage):
                 cause = getattr(error, "orig", error)
                 _log.warning("waiting for the database: %s", type(cause).__name__)
                 # Work that is merely slow must not be taken for frozen again and again.
-                if getattr(error, "connection_invalidated", False) and time.monotonic() - began_at > idle_s:
+                if time.monotonic() - began_at > idle_s:
                     idle_s = min(2 * idle_s, 3600)
             await asyncio.sleep(pause_s)
             pause_s = min(2 * pause_s, 3)
