@@ -130,3 +130,10 @@ class ProfileUpdate(Struct, tag="profile", kw_only=True, omit_defaults=True):
 
 
 Record = Accel | HeartRate | Minutes | ProfileUpdate
+
+
+def end_s_of(record: Record) -> float:
+    """When a device could have sent it, in seconds since 1970: for minutes, once the last is over."""
+    if isinstance(record, ProfileUpdate):
+        return 0.0 if record.start is None else record.start.timestamp()
+    return record.start.timestamp() + record.duration_s + (60 if isinstance(record, Minutes) else 0)

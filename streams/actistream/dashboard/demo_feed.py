@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Self
 
 from actistream.behaviour.stage import BehaviourStage
-from actistream.records import Minutes, Record
+from actistream.records import Minutes, Record, end_s_of
 from actistream.runners.ingest import Unavailable
 from actistream.signal.stage import SubjectSignals
 from actistream.simulation.fleet import SimulatedPatient, fleet
@@ -82,7 +82,7 @@ class DemoFeed:
                 past = pasts[patient.subject] = []
                 recent: list[Record] = [patient.profile_update()]
                 for record in patient.history(start):
-                    is_old = isinstance(record, Minutes) and _end_s(record) < start.timestamp() - _RECENT_S
+                    is_old = isinstance(record, Minutes) and end_s_of(record) < start.timestamp() - _RECENT_S
                     (past if is_old else recent).append(record)
                 self._send(recent)
                 self._live.append(patient)
@@ -98,12 +98,12 @@ class DemoFeed:
         """Silence is judged by when data arrived, so these devices meet the stages on a clock turned back."""
         days = [record for record in patient.history(now) if isinstance(record, Minutes)]
         syncs: list[list[Record]] = [[patient.profile_update(), *days]]
-        ends_s = [_end_s(days[-1])]
+        ends_s = [end_s_of(days[-1])]
         if patient.story.silent_for is not None:
             early, late = days[:-_SEPARATE_SYNCS], days[-_SEPARATE_SYNCS:]
             syncs = [[patient.profile_update(), *early]]
             syncs += [[day] for day in late]
-            ends_s = [_end_s(day) for day in (early[-1], *late)]
+            ends_s = [end_s_of(day) for day in (early[-1], *late)]
         signals, clock_s = SubjectSignals(), ends_s[0]
         stage = BehaviourStage(self._service.behaviour_settings, lambda: clock_s)
         # One transaction, or the service would find the device silent between two of its syncs.
@@ -139,7 +139,3 @@ class DemoFeed:
 
     def _now(self) -> datetime:
         return datetime.fromtimestamp(self._service.clock(), UTC)
-
-
-def _end_s(day: Minutes) -> float:
-    return day.start.timestamp() + day.duration_s + 60

@@ -11,7 +11,7 @@ import msgspec
 
 from actistream.clock import Clock
 from actistream.intake import decode_record
-from actistream.records import Minutes, ProfileUpdate, Record
+from actistream.records import Record, end_s_of
 from actistream.sending import cut
 
 Shift = Literal["end-now", "start-now"]
@@ -36,7 +36,7 @@ def play(
         first_s, last_s = float("inf"), float("-inf")
         for record in records:
             for piece in cut(record, max_seconds=None if speed is None else max(1, speed)):
-                end_s = _end_s(piece)
+                end_s = end_s_of(piece)
                 spool.execute("INSERT INTO pieces VALUES (?, ?)", (end_s, msgspec.msgpack.encode(piece)))
                 if piece.start is not None:
                     first_s, last_s = min(first_s, piece.start.timestamp()), max(last_s, end_s)
@@ -63,9 +63,3 @@ def play(
                 piece.start = piece.start.astimezone(UTC) + timedelta(seconds=moved_s)
             batch.append(piece)
         yield batch
-
-
-def _end_s(record: Record) -> float:
-    if isinstance(record, ProfileUpdate):
-        return 0.0 if record.start is None else record.start.timestamp()
-    return record.start.timestamp() + record.duration_s + (60 if isinstance(record, Minutes) else 0)

@@ -2,10 +2,12 @@
 
 from litestar import Litestar, Router
 from litestar.datastructures import MutableScopeHeaders, State
+from litestar.exceptions import NotFoundException
 from litestar.types import Message, Scope
 from prometheus_client import Counter
 
 from actistream.dashboard.routes import router as dashboard
+from actistream.dashboard.routes.problems import not_found
 from actistream.errors import UserError
 from actistream.web import problems, sign_in
 from actistream.web.context import WebConnection
@@ -40,7 +42,7 @@ def create_app(service: Service) -> Litestar:
         [api, probes.router, sign_in.follow_link, sign_in.sign_out, dashboard],
         state=State({"service": service}),
         guards=[_refuse_nul, guard],
-        exception_handlers=problems.HANDLERS,
+        exception_handlers={**problems.HANDLERS, NotFoundException: not_found},
         before_send=[_finish_response],
         request_max_body_size=_SMALL_BODY_BYTES,
         openapi_config=openapi_config(),

@@ -129,3 +129,13 @@ def test_only_the_dashboards_own_files_are_served_and_they_can_be_cached(ward):
     assert (script.headers["content-encoding"], script.text[:3]) == ("gzip", "/**")
     assert nobody.get(script.url, headers={"If-None-Match": script.headers["etag"]}).status_code == 304
     assert nobody.get("/static/..%2Freport.py").status_code == 404
+
+
+def test_a_mistyped_address_gives_a_browser_a_page_and_a_program_json(ward):
+    browser = {"Accept": "text/html"}
+    page = ward.client().get("/patinets", headers=browser)
+
+    assert page.status_code == 404
+    assert "There is no page at this address. Back to patients" in text_of(page)
+    assert ward.client().get("/patinets").json()["status"] == 404
+    assert ward.admin.get("/v1/nothing", headers=browser).json()["status"] == 404

@@ -3,6 +3,7 @@
 from typing import Any
 
 from litestar import Response
+from litestar.exceptions import HTTPException, NotFoundException
 from litestar.types import ExceptionHandlersMap
 
 from actistream.dashboard.routes.pages import html
@@ -42,4 +43,11 @@ def _as_page(request: WebRequest, error: Exception) -> Response[Any]:
     return page
 
 
-HANDLERS: ExceptionHandlersMap = dict.fromkeys(problems.HANDLERS, _as_page)
+def not_found(request: WebRequest, error: NotFoundException) -> Response[Any]:
+    """For the whole application: an address that matches no route belongs to no router."""
+    if request.scope["path"].startswith("/v1/") or "text/html" not in request.headers.get("accept", ""):
+        return problems.HANDLERS[HTTPException](request, error)
+    return _as_page(request, NotFoundException("There is no page at this address."))
+
+
+HANDLERS: ExceptionHandlersMap = dict.fromkeys((*problems.HANDLERS, NotFoundException), _as_page)
