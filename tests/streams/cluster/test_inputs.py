@@ -1,5 +1,6 @@
 """One worker with its default settings, and what producers send it."""
 
+import asyncio
 import base64
 import io
 import json
@@ -11,6 +12,7 @@ import fastavro
 import httpx
 import msgspec
 import pytest
+from aiokafka import AIOKafkaProducer
 from kafka import KafkaProducer
 from sqlalchemy import select
 
@@ -46,6 +48,20 @@ def expect(cluster, records, kinds=("minutes", "days", "bouts")):
     wait_for_outcome(
         cluster, {subject: {kind: outcome[kind] for kind in kinds} for subject, outcome in outcomes.items()}
     )
+
+
+@pytest.mark.parametrize("codec", ["gzip", "snappy", "lz4", "zstd"])
+def test_a_producer_may_compress(cluster, codec):
+    record = Minutes(subject=f"packed-with-{codec}", start=LONG_AGO, steps=[100] * 60)
+
+    async def send():
+        async with AIOKafkaProducer(**cluster.kafka.client_options(), compression_type=codec) as producer:
+            await producer.send_and_wait(
+                cluster.kafka.topic("minutes"), encode(record), record.subject.encode()
+            )
+
+    asyncio.run(send())
+    expect(cluster, [record])
 
 
 def rejected_rows(cluster, subject):
