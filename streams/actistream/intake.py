@@ -1,15 +1,25 @@
 """Decoding and checking of records, with a reason for every refusal."""
 
-from math import isfinite
-from typing import Annotated
+from math import hypot, isfinite
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
 from msgspec import Meta, Struct
+from numpy.typing import NDArray
 
 from actistream.errors import RecordError, UserError
 from actistream.profile import find_zone
-from actistream.records import MAX_RATE_HZ, MIN_RATE_HZ, Accel, HeartRate, Minutes, ProfileUpdate, Record
+from actistream.records import (
+    G_PER_UNIT,
+    MAX_RATE_HZ,
+    MIN_RATE_HZ,
+    Accel,
+    HeartRate,
+    Minutes,
+    ProfileUpdate,
+    Record,
+)
 
 _JSON = msgspec.json.Decoder(Record)
 _MESSAGEPACK = msgspec.msgpack.Decoder(Record)
@@ -125,20 +135,30 @@ def _check_spacing(offsets_ms: list[float]) -> None:
         )
 
 
-def _check_magnitude(record: Accel) -> None:
+def _bounded_samples(record: Accel) -> tuple[NDArray[Any], float, float]:
+    """Rows of x, y, z, what one of their units is in g, and a bound on them in g."""
+    if record.packed is not None and record.packed_type == "int16":
+        g_per_value = record.scale * G_PER_UNIT[record.unit]
+        # A fleet's packets cannot hold too large a value, so they need no converting or searching.
+        if (largest_g := 2**15 * g_per_value) <= _MAX_G:
+            return np.frombuffer(record.packed, "<i2").reshape(-1, 3), g_per_value, largest_g
     samples = record.samples_g()
-    largest_g = float(np.abs(samples).max())
+    return samples, 1.0, float(np.abs(samples).max())
+
+
+def _check_magnitude(record: Accel) -> None:
+    samples, g_per_value, largest_g = _bounded_samples(record)
     if not isfinite(largest_g):
         raise RecordError("samples must be finite numbers")
-    probe = samples[:: len(samples) // _PROBED_SAMPLES + 1].astype(np.float64)
-    squares = sorted(square for square in np.einsum("ij,ij->i", probe, probe).tolist() if square)
-    typical_g = squares[len(squares) // 2] ** 0.5 if squares else 1.0
+    probe = samples[:: len(samples) // _PROBED_SAMPLES + 1]
+    lengths = sorted(filter(None, map(hypot, *probe.T.tolist())))
+    typical_g = lengths[len(lengths) // 2] * g_per_value if lengths else 1.0
     # Within a second, a jump or an impact can look like a wrong unit.
     if record.duration_s >= 1 and typical_g > 6:
         raise RecordError(
             f"acceleration is typically {typical_g:.3g} g, not near 1; check `unit` and `scale`"
         )
-    if record.duration_s >= 1 and typical_g < 0.4 and squares[len(squares) * 3 // 4] < 0.7**2:
+    if record.duration_s >= 1 and typical_g < 0.4 and lengths[len(lengths) * 3 // 4] * g_per_value < 0.7:
         raise RecordError(
             f"acceleration is typically {typical_g:.2g} g, not near 1; gravity must be included, "
             "and `unit` and `scale` right"

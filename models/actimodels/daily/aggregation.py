@@ -1,7 +1,7 @@
 """Physical activity aggregation (Šimaitytė and colleagues, 2019)."""
 
 from math import inf
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,26 +9,40 @@ from numpy.typing import ArrayLike, NDArray
 from actimodels.compiled import kernel
 from actimodels.state import State, require_version
 
+Sums = NDArray[Any]
+
+# Sums are 32-bit integers for as long as that is exact: half the memory, and many times the speed.
+_LARGEST_INTEGER = 2**31 - 1
+
 
 @kernel
-def _absorb(
-    values: NDArray[np.float64], seen: int, prefix: NDArray[np.float64], best: NDArray[np.float64]
-) -> None:
+def _inspect(values: NDArray[np.float64]) -> tuple[float, bool]:
+    """The sum, or -1 if a value is impossible, and whether all are whole numbers."""
+    total, whole = 0.0, True
     for index in range(len(values)):
-        n = seen + index + 1
-        total = prefix[n - 1] + values[index]
-        prefix[n] = total
-        best[n - 1] = total
+        if not 0 <= values[index] < inf:
+            return -1.0, False
+        total += values[index]
+        whole &= values[index] == np.floor(values[index])
+    return total, whole
+
+
+@kernel
+def _absorb(values: Sums, totals: Sums, best: Sums) -> None:
+    """Fill in the start of `totals` and the end of `best`, which have room for the values."""
+    for index in range(len(values)):
+        newest = len(values) - 1 - index
+        earlier = totals[newest + 1 :]
+        total = totals[newest] = best[len(earlier) - 1] = earlier[0] + values[index]
         # A window that ends in a zero never beats the one just before it.
         if values[index] > 0:
-            earlier = prefix[n - 1 :: -1]
-            for i in range(n - 1):
-                best[i] = max(best[i], total - earlier[i])
+            for i in range(len(earlier)):
+                best[i] = max(best[i], best.dtype.type(total - earlier[i]))
 
 
 @kernel
-def _distance_from_uniform(best: NDArray[np.float64]) -> float:
-    n, total = len(best), best[-1]
+def _distance_from_uniform(best: Sums) -> float:
+    n, total = len(best), np.float64(best[-1])
     distance = 0.0
     for i in range(n):
         distance += abs(best[i] - (i + 1) * total / n)
@@ -48,43 +62,47 @@ class Aggregation:
     """
 
     def __init__(self) -> None:
-        self._prefix = np.zeros(1)
-        self._best = np.zeros(0)
+        # Running totals, newest first, so that the inner loop reads forwards and is vectorised.
+        self._totals: Sums = np.zeros(1, np.int32)
+        self._best: Sums = np.zeros(0, np.int32)
 
     def update(self, value: float) -> None:
         self.extend([value])
 
     def extend(self, values: ArrayLike) -> None:
-        added = np.ascontiguousarray(values, np.float64)
-        if not all(0 <= value < inf for value in added.tolist()):
+        given = np.array(values, np.float64, ndmin=1)
+        total, whole = _inspect(given)
+        if total < 0:
             raise ValueError("activity must be a finite number, zero or more")
-        seen = len(self._best)
-        self._prefix = np.concatenate((self._prefix, added))
+        exact = whole and self._totals.item(0) + total <= _LARGEST_INTEGER
+        added: Sums = given.astype(self._totals.dtype) if exact else given
+        self._totals = np.concatenate((added, self._totals))
         self._best = np.concatenate((self._best, added))
-        _absorb(added, seen, self._prefix, self._best)
+        _absorb(added, self._totals, self._best)
 
     @property
     def value(self) -> float | None:
         """None without any activity."""
-        return _distance_from_uniform(self._best) if self._prefix[-1] else None
+        return _distance_from_uniform(self._best) if self._totals[0] else None
 
     @property
     def intensity(self) -> float | None:
         """Mean activity per interval."""
-        return float(self._prefix[-1]) / len(self._best) if len(self._best) else None
+        return float(self._totals[0]) / len(self._best) if len(self._best) else None
 
     def curve(self) -> NDArray[np.float64]:
         """Element i is the most activity in any i + 1 consecutive intervals."""
-        return self._best.copy()
+        return self._best.astype(np.float64)
 
     def state(self) -> State:
-        return {"version": 1, "prefix": self._prefix.tolist(), "best": self._best.tolist()}
+        prefix = self._totals[::-1].astype(np.float64)
+        return {"version": 1, "prefix": prefix.tolist(), "best": self.curve().tolist()}
 
     @classmethod
     def restore(cls, state: State) -> Self:
         require_version(state, 1, cls.__name__)
         model = cls()
-        model._prefix, model._best = np.array(state["prefix"], float), np.array(state["best"], float)
+        model._totals, model._best = np.array(state["prefix"][::-1], float), np.array(state["best"], float)
         return model
 
 

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Mapping
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -87,7 +88,9 @@ def _add_up(labels: Labels, hourly: NDArray[np.int64]) -> int:
 
 def pack_span(span: Span) -> bytes:
     """The waking span as stored beside its day, for the week's aggregation."""
-    return zlib.compress(span.astype("<i4").view(np.uint8).reshape(-1, 4).T.tobytes(), 1)
+    # Small tables, and runs only: zlib's defaults take longer to set up than this takes to pack.
+    packer = zlib.compressobj(1, wbits=9, memLevel=4, strategy=zlib.Z_RLE)
+    return packer.compress(span.astype("<i4").view(np.uint8).reshape(-1, 4).T.tobytes()) + packer.flush()
 
 
 def unpack_span(data: bytes) -> Span:
@@ -121,7 +124,7 @@ class DaySummary:
             minutes = np.arange(max(start, log.span.start), min(stop, log.span.stop)) - log.span.start
             np.add.at(self._table[_TARGET], minutes // 60, 1)
         self._hours: list[list[int]] = self._table.tolist()
-        self._total = [sum(row) for row in self._hours]
+        self._total = list(map(sum, self._hours))
         self.span: Span = np.zeros(0, np.int32)
 
     @property
@@ -254,7 +257,7 @@ class DaySummary:
         )
 
     def _hourly(self) -> Hourly:
-        hours, table = self._hours, self._table
+        hours = self._hours
         valid = [minutes >= self._settings.valid_hour_minutes for minutes in hours[MinuteState.AWAKE_WORN]]
 
         def where_known(values: list[Any], known: int) -> list[Any]:
@@ -267,14 +270,14 @@ class DaySummary:
             return _rounded(coefficient_of_variation(counted), 4)
 
         steps = where_known(hours[_STEPS], _STEPS_KNOWN)
-        active = where_known((table[_ACTIVE_S] / 60).round(2).tolist(), _CLASSIFIED)
+        active = where_known([round(seconds / 60 * 100) / 100 for seconds in hours[_ACTIVE_S]], _CLASSIFIED)
         breaks = where_known(hours[_BREAKS], _CLASSIFIED)
         has_zone = self._log.zone_floor_bpm is not None
         return Hourly(
             steps=steps,
             active_minutes=active,
             breaks=breaks,
-            worn_minutes=(table[MinuteState.AWAKE_WORN] + table[MinuteState.ASLEEP]).tolist(),
+            worn_minutes=list(map(add, hours[MinuteState.AWAKE_WORN], hours[MinuteState.ASLEEP])),
             mvpa_minutes=where_known(hours[_MVPA], _CLASSIFIED),
             target_minutes=where_known(hours[_TARGET], _BPM_KNOWN) if has_zone else [None] * len(steps),
             steps_cv=variation(steps),
@@ -293,7 +296,8 @@ def _eva(model: eva_model.Eva, cut_points: list[str]) -> Eva:
     by_class = dict(zip(CLASS_NAMES, minutes, strict=True))
     if not total:
         return Eva([], model.bins, by_class, None, None, None, None, None, None, None)
-    percent = (np.array(minutes) * (100 / total)).round(2).tolist()
+    scale = 100 / total
+    percent = [[round(cell * scale * 100) / 100 if cell else 0.0 for cell in row] for row in minutes]
     mv_10, sb_30, bb_0_5 = model.mv_10, model.sb_30, model.bb_0_5
     return Eva(
         cut_points=cut_points,

@@ -175,7 +175,7 @@ class Days:
             log.patch(minutes.start, window.labels[window.part(minutes)])
 
         if (stored := self._stored_day(day)) is not None:
-            _remember(log, stored)
+            _remember(log, stored, msgspec.json.encode(stored))
         key = {"subject": history.subject.id, "first": log.span.start, "last": log.span.stop - 1}
         for kind, start, stop, is_open in history.connection.execute(_STORED_BOUTS, key).all():
             log.stored_bouts[kind, start] = (stop, is_open)
@@ -211,12 +211,14 @@ class Days:
             if provisional is not None:
                 log.provisional_minutes = min(provisional, len(log.labels))
         day = summary.day(history.subject.id, self._progress.open_bouts.get("sedentary"), closed)
-        day.revision = log.stored_revision
-        if hash(msgspec.json.encode(day)) == log.stored_hash:
+        day.revision = log.stored_revision + 1
+        body = msgspec.json.encode(day)
+        if _fingerprint(body) == log.stored_hash:
             return None
-        day.revision += 1
-        _remember(log, day)
-        changes.put_dated(schema.days, history.subject.id, log.date, day, span=pack_span(summary.span))
+        _remember(log, day, body)
+        changes.put_dated(
+            schema.days, history.subject.id, log.date, msgspec.Raw(body), span=pack_span(summary.span)
+        )
         return day, True
 
     def _write_bouts(
@@ -235,6 +237,8 @@ class Days:
                 if start >= first_minute:
                     current[kind, start] = (stop, is_open)
 
+        if current == log.stored_bouts:
+            return
         for key in sorted(log.stored_bouts.keys() - current.keys()):
             bout = as_bout(subject, *key, *log.stored_bouts[key])
             bout.retracted = True
@@ -254,8 +258,13 @@ class Days:
             self._touched.update(history.connection.scalars(query))
 
 
-def _remember(log: DayLog, day: Day) -> None:
-    log.stored_hash = hash(msgspec.json.encode(day))
+def _fingerprint(body: bytes) -> int:
+    """Of all that follows the revision in a day's JSON."""
+    return hash(body[body.index(b',"timezone":') :])
+
+
+def _remember(log: DayLog, day: Day, body: bytes) -> None:
+    log.stored_hash = _fingerprint(body)
     log.stored_revision = day.revision
     log.stored_low = usable_low(day.heart)
     log.provisional_minutes = day.provisional_minutes

@@ -1,6 +1,7 @@
 """One source per minute, when a subject wears several devices."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,11 +42,14 @@ def cut_point_names(bits: int, chosen: CutPoints | None) -> list[str]:
 
 
 def _bits(source: Source) -> NDArray[np.uint8]:
-    positions = [
-        _SET_NAMES.index(points.name) if points.name in CUT_POINTS else len(_SET_NAMES)
-        for points in source.sets
-    ]
-    return np.array([*(1 << position for position in positions), 0], np.uint8)[source.cut_points]
+    return _bit_of_each(*[points.name for points in source.sets]).take(source.cut_points)
+
+
+@cache
+def _bit_of_each(*names: str) -> NDArray[np.uint8]:
+    """Ends with 0, for the minutes that no set classifies."""
+    positions = [_SET_NAMES.index(name) if name in CUT_POINTS else len(_SET_NAMES) for name in names]
+    return np.array([*(1 << position for position in positions), 0], np.uint8)
 
 
 def fuse(sources: list[Source], settings: BehaviourSettings, assume_worn: bool) -> Fused:

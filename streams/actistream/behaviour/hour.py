@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple, Self
 
 import msgspec
 import numpy as np
+from cramjam import lz4, zstd
 from numpy.typing import NDArray
 
 from actimodels.daily.segments import ABSENT
@@ -49,6 +50,7 @@ ROWS: dict[Kind, np.dtype[np.void]] = {
 }
 _REPORTED_COLUMNS = len(ROWS["reported"].names or ())
 _REMEMBERED_REPORTS = 240
+_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _ABSENT = bytes([ABSENT])
 
 
@@ -81,13 +83,16 @@ class Hour:
 
     def streams(self) -> dict[Stream, bytes]:
         if self._shrunk:
-            return {stream: zlib.decompress(rows) for stream, rows in self._streams.items()}
+            return {stream: bytes(lz4.decompress_block(rows)) for stream, rows in self._streams.items()}
         return self._streams
 
     def shrink(self) -> None:
         """Take less memory until the next change, at the price of slower reading."""
         if not self._shrunk:
-            self._streams = {stream: zlib.compress(rows, 1) for stream, rows in self._streams.items()}
+            self._streams = {
+                stream: bytes(lz4.compress_block(rows, mode="high_compression", compression=4))
+                for stream, rows in self._streams.items()
+            }
             self._shrunk = True
 
     def _expand(self) -> None:
@@ -186,11 +191,13 @@ class Hour:
             _PIECE_HEAD.unpack_from(rows, len(rows) - ROWS[stream.kind].itemsize)[0] % 60 == 59
             for stream, rows in self._streams.items()
         )
-        return zlib.compress(msgspec.msgpack.encode(_Stored(FORMAT_VERSION, streams)), 6 if full else 1)
+        plain = msgspec.msgpack.encode(_Stored(FORMAT_VERSION, streams))
+        return zlib.compress(plain) if full else bytes(zstd.compress(plain, 1))
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
-        stored = msgspec.msgpack.decode(zlib.decompress(data), type=_Stored)
+        plain = bytes(zstd.decompress(data)) if data[:4] == _ZSTD_MAGIC else zlib.decompress(data)
+        stored = msgspec.msgpack.decode(plain, type=_Stored)
         if stored.version > FORMAT_VERSION:
             raise ValueError(
                 f"stored minutes have format {stored.version}; this release reads up to {FORMAT_VERSION}"
@@ -227,6 +234,7 @@ def _by_row(kind: Kind, columns: bytes) -> bytes:
     return table.tobytes()
 
 
+@cache
 def _row_numbers(count: int) -> NDArray[np.uint8]:
     """Taken from the low byte of consecutive minutes, these leave a constant."""
     return np.arange(count).astype(np.uint8)

@@ -16,7 +16,7 @@ from actimodels.rest import CONTEXT_MINUTES
 from actimodels.rest.sleep import asleep
 from actistream.behaviour.fusion import Fused, fuse
 from actistream.behaviour.hour import Hour
-from actistream.behaviour.local_time import LocalTime, within
+from actistream.behaviour.local_time import LocalTime
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.sources import read_sources
 from actistream.profile import Profile
@@ -84,7 +84,7 @@ def label_minutes(
         fused.minutes["contact"], fused.minutes["reported_asleep"] = 1, 0
         sleeping = np.zeros(len(span), np.bool_)
     else:
-        fused.minutes["usual_sleep"] = within(local_time.clock(span), profile.sleep_start, profile.sleep_end)
+        fused.minutes["usual_sleep"] = local_time.minutes_within(span, profile.sleep_start, profile.sleep_end)
         sleeping = asleep(fused.minutes, fused.worn)
     if fused.seconds is None:
         segments = np.zeros(len(span), SEGMENTS)

@@ -26,7 +26,10 @@ class LocalTime:
     def __init__(self, zones: Sequence[tuple[int, str]]) -> None:
         self._changes = [minute for minute, _ in zones[1:]]
         self._zones = [ZoneInfo(name) for _, name in zones]
+        # Subjects in one zone share an instance, and a live fleet asks about the same few minutes.
         self.minutes_of = lru_cache(maxsize=64)(self._minutes_of)
+        self.date_of = lru_cache(maxsize=128)(self._date_of)
+        self.minutes_within = lru_cache(maxsize=16)(self._minutes_within)
 
     def zone_at(self, minute: int) -> ZoneInfo:
         return self._zones[bisect_right(self._changes, minute)]
@@ -46,7 +49,7 @@ class LocalTime:
     def _minutes_of(self, day: date) -> range:
         return range(self.start_of(day), self.start_of(day + DAY))
 
-    def date_of(self, minute: int) -> date:
+    def _date_of(self, minute: int) -> date:
         day = self.local(minute).date()
         while minute >= self.minutes_of(day).stop:
             day += DAY
@@ -68,6 +71,11 @@ class LocalTime:
             shift = _offset_minutes(first)
             return np.arange(minutes.start + shift, minutes.stop + shift)
         return np.array([minute + _offset_minutes(self.local(minute)) for minute in minutes])
+
+    def _minutes_within(self, minutes: range, start: str, end: str) -> NDArray[np.bool_]:
+        inside = within(self.clock(minutes), start, end)
+        inside.flags.writeable = False
+        return inside
 
 
 @lru_cache(maxsize=1024)

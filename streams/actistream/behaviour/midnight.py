@@ -40,7 +40,8 @@ def overlapping_bouts(log: DayLog, kind: BoutType, log_at: LogAt) -> list[Run]:
     if own.first_run is None or own.last_run is None:
         return []
     base = log.span.start
-    runs = [(base + start, base + stop) for start, stop in sorted({own.first_run, *own.bouts, own.last_run})]
+    in_order = dict.fromkeys((own.first_run, *own.bouts, own.last_run))
+    runs = [(base + start, base + stop) for start, stop in in_order]
     # Remembered, so that following today does not keep yesterday in memory.
     key = (kind, runs[0][0])
     if key not in log.joined_starts:

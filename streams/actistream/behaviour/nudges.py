@@ -9,7 +9,7 @@ from sqlalchemy import select
 from actistream.behaviour.crossings import Crossing
 from actistream.behaviour.history import History
 from actistream.behaviour.labels import Labelled, overlap
-from actistream.behaviour.local_time import MINUTES_A_DAY, within
+from actistream.behaviour.local_time import MINUTES_A_DAY
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.sources import WHOLE_ENOUGH_SECONDS
 from actistream.clock import time_of
@@ -130,8 +130,8 @@ class Nudges:
         own = self._history.subject.profile.nudges
         if own.paused or (own.paused_until is not None and time_of(minute) < own.paused_until):
             return "paused"
-        clock = local_time.clock(range(minute, minute + 1))
-        if self.knows_zone and within(clock, policy.quiet_start, policy.quiet_end)[0]:
+        [quiet] = local_time.minutes_within(range(minute, minute + 1), policy.quiet_start, policy.quiet_end)
+        if self.knows_zone and quiet:
             return "quiet_hours"
         if any(abs(minute - nudge.told_minute) < policy.cooldown_minutes for nudge in sent):
             return "cooldown"

@@ -64,6 +64,14 @@ def test_rebinning_moves_it_little(seed, bin_minutes):
     assert abs(aggregation_of(rebinned).value - aggregation_of(steps).value) < 0.02
 
 
+@pytest.mark.parametrize("awkward", [0.1, 2**31 - 5])
+def test_a_fraction_or_a_large_sum_after_whole_steps_loses_no_precision(awkward):
+    model = aggregation_of([3, 0, 5])
+    model.extend([awkward, 1])
+    assert model.curve()[-1] == 8 + awkward + 1
+    assert model.value == pytest.approx(by_definition([3, 0, 5, awkward, 1]), rel=1e-12)
+
+
 def test_no_activity_is_undefined():
     assert (aggregation_of([0, 0]).value, Aggregation().intensity, gini([0, 0])) == (None, None, None)
 
