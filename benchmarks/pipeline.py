@@ -1,7 +1,8 @@
 """A live fleet through Kafka, one worker with both stages, and PostgreSQL.
 
-Each wearable sends 100 Hz in ten-second packets, in real time, and a whole minute is measured. The signal is
-a real recording, except for a few simulated sitters whose thirtieth minute ends within that minute.
+Each wearable has most of a day stored and sends 100 Hz in ten-second packets, in real time. A whole minute
+is measured. The signal is a real recording, except for a few simulated sitters whose thirtieth minute ends
+within that minute.
 """
 
 import argparse
@@ -29,6 +30,7 @@ from actistream.records import Accel
 from actistream.simulation.habits import Activity
 from actistream.simulation.raw import raw_signal
 from actistream.store.schema import subjects
+from benchmarks.history import store_history
 from benchmarks.recordings import RATE_HZ, wrist_mg
 from support.servers import running
 from support.services import Cluster
@@ -39,6 +41,7 @@ WARM_UP_S = 50
 SITTERS = 200
 # Seconds from the live stream's start to the end of the sitters' thirtieth minute.
 _LIMIT_AT_S = 60
+_SITTERS_PAST_S = 120 + 1800 - _LIMIT_AT_S
 _SENDS_PER_PACKET = 100
 
 
@@ -46,7 +49,6 @@ class Fleet:
     def __init__(self, size: int) -> None:
         self.size = size
         self.start = datetime.now(UTC).replace(second=0, microsecond=0) - timedelta(minutes=1)
-        self._history_s = 120 + 1800 - _LIMIT_AT_S
         walk = raw_signal(Activity.WALKING, 120, placement="waist", rate_hz=RATE_HZ)
         rest = raw_signal(Activity.SITTING, 2200, placement="waist", rate_hz=RATE_HZ)
         self._sitting_mg = (1000 * np.concatenate([walk, rest])).round().astype("<i2")
@@ -60,13 +62,13 @@ class Fleet:
             return [self.packet(number, second)]
         if not self.is_sitter(number):
             return [self.packet(number, -40, 40)]
-        half_s = self._history_s // 2
+        half_s = _SITTERS_PAST_S // 2
         return [self.packet(number, -2 * half_s, half_s), self.packet(number, -half_s, half_s)]
 
     def packet(self, number: int, second: int, length_s: int = PACKET_S) -> Accel:
         sits = self.is_sitter(number)
         samples = self._sitting_mg if sits else wrist_mg()
-        first = RATE_HZ * (second + (self._history_s if sits else 40 + number % 1300))
+        first = RATE_HZ * (second + (_SITTERS_PAST_S if sits else 40 + number % 1300))
         return Accel(
             subject=f"p{number}",
             placement="waist" if sits else "wrist",
@@ -113,6 +115,10 @@ def event_loop_cpu_s(pid: int) -> float:
     return sum(map(int, fields[11:13])) / os.sysconf("SC_CLK_TCK")
 
 
+def resident_kb(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1000
+
+
 def stream(fleet: Fleet, producer: RecordProducer, seconds: range) -> dict[tuple[str, datetime], float]:
     """Send the packets that start at those seconds, spread evenly in time. Returns when each was sent."""
     sent_at, began = {}, time.monotonic() - seconds.start
@@ -144,10 +150,12 @@ def has_waiting_minutes(cluster: Cluster) -> bool:
 
 def measure(cluster: Cluster, pids: dict[str, int], size: int, measured_s: int) -> float:
     """Returns the worker's records per CPU second."""
+    store_history(cluster.database, size, stop_minute=int(time.time() - _SITTERS_PAST_S) // 60 - 2)
     worker, fleet, watch = cluster.start_worker(), Fleet(size), AlertWatch(cluster.kafka)
     pids = {"worker": worker.process.pid} | pids
     with RecordProducer(cluster.kafka) as producer:
         worker.wait_until_ready()
+        empty_kb = resident_kb(worker.process.pid)
         stream(fleet, producer, range(-PACKET_S, WARM_UP_S, PACKET_S))
         wait_until_quiet(cluster, worker.process.pid)
         watch.start()
@@ -164,6 +172,7 @@ def measure(cluster: Cluster, pids: dict[str, int], size: int, measured_s: int) 
     used_s = {name: cpu_s(pid) - before[name] for name, pid in pids.items()}
     loop_share = (event_loop_cpu_s(worker.process.pid) - loop_s) / used_s["worker"]
     rate = (worker.metric("actistream_records_total") - counted) / used_s["worker"]
+    grown_kb = resident_kb(worker.process.pid) - empty_kb
     watch.stopping.set()
     watch.join()
     worker.stop()
@@ -174,6 +183,7 @@ def measure(cluster: Cluster, pids: dict[str, int], size: int, measured_s: int) 
     print(f"  {rate * PACKET_S:,.0f} wearables per core of worker CPU time ({1e6 / rate:.0f} µs a record)")
     print(f"  {loop_share:.0%} of that on the event loop (the signal stage, and sending)")
     print("  cores used:", ", ".join(f"{name} {used / measured_s:.2f}" for name, used in used_s.items()))
+    print(f"  resident memory: {empty_kb / 1000:.0f} MB, and {grown_kb / size:.0f} kB for each wearable")
     # A minute is final a few seconds into the next, so that packet begins at the time of the alert.
     delays_s = [
         at - sent_at[subject, start]
