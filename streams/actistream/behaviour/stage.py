@@ -33,7 +33,7 @@ _log = logging.getLogger(__name__)
 
 _PAUSE_S = 90
 _RECONNECT_S = 1800
-_SUBJECTS_PER_TICK = 25
+_DUE_PER_TICK, _PUT_OFF_PER_TICK = 25, 100
 _BURST_SUBJECTS = 50
 _LULL_S = 1
 # Reviews beyond this many are left to `tick`, so that they cannot hold up a batch's nudges.
@@ -81,8 +81,8 @@ class BehaviourStage:
     def tick(self, connection: Connection) -> int:
         """Do the work that the passing of time has made due for some subjects, and return how many."""
         now_s = self._clock()
-        subjects = lock_due_subjects(connection, now_s, _SUBJECTS_PER_TICK)
-        room = 0 if 0 <= now_s - self._burst_at < _LULL_S else _SUBJECTS_PER_TICK - len(subjects)
+        subjects = lock_due_subjects(connection, now_s, _DUE_PER_TICK)
+        room = 0 if 0 <= now_s - self._burst_at < _LULL_S else _PUT_OFF_PER_TICK
         put_off = list(islice(self._put_off, room))
         for subject_id in put_off:
             del self._put_off[subject_id]

@@ -5,13 +5,13 @@ from datetime import date
 from typing import Any, NamedTuple
 
 import msgspec
-from sqlalchemy import Connection, Table, bindparam, delete, insert, update
+from sqlalchemy import Connection, Table, bindparam, delete, update
 
 from actistream.clock import minute_of
 from actistream.results.alert import Alert, Withheld
 from actistream.results.bout import Bout
 from actistream.store import schema
-from actistream.store.database import upsert
+from actistream.store.database import append, upsert
 
 
 class Decision(NamedTuple):
@@ -76,7 +76,7 @@ class Changes:
                 {"topic": topic, "subject": subject, "body": body, "created_at": now_s}
                 for topic, subject, body in messages
             ]
-            connection.execute(insert(schema.outbox), rows)
+            append(connection, schema.outbox, rows)
 
     def _write_alerts(self, connection: Connection, now_s: float) -> list[tuple[str, str, str]]:
         sent = [alert for alert, withheld in self.decisions if withheld is None]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -93,27 +94,36 @@ class Database:
 def upsert(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
     """Insert rows, or overwrite the given columns of those that exist."""
     if len(rows) >= _MANY_ROWS and connection.dialect.name == "postgresql":
-        _upsert_by_column(connection, table, rows)
+        keys = [column.name for column in table.primary_key]
+        changes = ", ".join(f'"{name}" = excluded."{name}"' for name in rows[0])
+        # One statement may not change a row twice.
+        rows = list(dict(zip(map(itemgetter(*keys), rows), rows, strict=True)).values())
+        _insert_by_column(connection, table, rows, f"ON CONFLICT ({', '.join(keys)}) DO UPDATE SET {changes}")
     elif rows:
         connection.execute(_upsert(connection.dialect.name, table, tuple(rows[0])), rows)
 
 
-def _upsert_by_column(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+def append(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Insert rows into a table that numbers them, in their order."""
+    if len(rows) >= _MANY_ROWS and connection.dialect.name == "postgresql":
+        _insert_by_column(connection, table, rows)
+    elif rows:
+        connection.execute(table.insert(), rows)
+
+
+def _insert_by_column(
+    connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]], on_conflict: str = ""
+) -> None:
     """One statement with a binary array for each column costs the client a fraction of one for each row."""
     names = list(rows[0])
-    keys = [column.name for column in table.primary_key]
-    # One statement may not change a row twice.
-    rows = list({tuple(row[key] for key in keys): row for row in rows}.values())
-    columns = [[row[name] for row in rows] for name in names]
+    columns = [list(map(itemgetter(name), rows)) for name in names]
     for name, values in zip(names, columns, strict=True):
         if isinstance(table.c[name].type, Double):
             values[:] = [None if value is None else float(value) for value in values]
     arrays = ", ".join(f"%b::{table.c[name].type.compile(connection.dialect)}[]" for name in names)
-    changes = ", ".join(f'"{name}" = excluded."{name}"' for name in names)
     listed = ", ".join(f'"{name}"' for name in names)
     connection.exec_driver_sql(
-        f"INSERT INTO {table.name} ({listed}) SELECT * FROM unnest({arrays}) "
-        f"ON CONFLICT ({', '.join(keys)}) DO UPDATE SET {changes}",
+        f"INSERT INTO {table.name} ({listed}) SELECT * FROM unnest({arrays}) {on_conflict}",
         tuple(columns),
     )
 

@@ -29,7 +29,10 @@ FAUST_LOG.addFilter(lambda record: "keepalive" not in record.getMessage())
 # An idle partition sends an empty fetch this often, which shows up the loss of its last real one.
 _HEARTBEAT_S = 2.0
 # Unless there is a backlog, waiting between fetches makes batches that are worth their fixed cost.
-_LINGER_S, _BACKLOG_BYTES = 0.15, 500_000
+_LINGER_S = 0.4
+# Once fetched records have waited this long, aiokafka polls the other partitions alone. If those are idle,
+# the busy ones wait until that long poll ends. So this outlasts our linger, and polls are short.
+_PREFETCH_BACKOFF_S, _LONG_POLL_MS = 1.0, 500
 
 
 class _FetchThread(driver.AIOKafkaConsumerThread):
@@ -40,6 +43,11 @@ class _FetchThread(driver.AIOKafkaConsumerThread):
         self.rewinds: dict[TopicPartition, int] = {}
         self._reported: dict[TopicPartition, int] = {}
         self._heartbeat_at = 0.0
+
+    async def on_start(self) -> None:
+        await super().on_start()
+        fetcher = self._ensure_consumer()._fetcher
+        fetcher._prefetch_backoff, fetcher._fetch_max_wait_ms = _PREFETCH_BACKOFF_S, _LONG_POLL_MS
 
     async def _seek_wait(self, consumer: AIOKafkaConsumer, partitions: Mapping[Any, int]) -> None:
         self._reported.update(partitions)
@@ -122,8 +130,8 @@ class FetchConsumer(driver.Consumer):
         await self.wait_for_room()
         await asyncio.sleep(self._next_fetch_at - time.monotonic())
         fetches: Any = await super()._getmany(active_partitions, timeout)
-        size = sum(fetch.size for (fetch,) in fetches.values())
-        self._next_fetch_at = time.monotonic() + (_LINGER_S if size < _BACKLOG_BYTES else 0)
+        caught_up = all(fetch.is_last or not fetch.records for (fetch,) in fetches.values())
+        self._next_fetch_at = time.monotonic() + (_LINGER_S if caught_up else 0)
         return fetches
 
     def _to_message(self, tp: TP, record: Fetch) -> ConsumerMessage:

@@ -4,6 +4,7 @@ import asyncio
 import struct
 import time
 from collections.abc import Iterable, Iterator, Mapping
+from math import inf
 from typing import Any, NamedTuple
 
 import faust
@@ -70,6 +71,7 @@ class StateTable(faust.Table[Any, Any]):
         self._guard = OffsetGuard({})
         self._waiting: list[Fetch] = []
         self._term = 0
+        self._none_due_before = inf
 
     def assign(self, assigned: set[TopicPartition]) -> None:
         """Forget the partitions that have gone, and have Faust read the others on from where we are."""
@@ -109,6 +111,11 @@ class StateTable(faust.Table[Any, Any]):
         return entry.state if entry else None
 
     def due(self, now_s: float) -> Iterator[Key]:
+        if now_s < self._none_due_before:
+            return
+        self._none_due_before = min(
+            (entry.due_at for entries in self._entries.values() for entry in entries.values()), default=inf
+        )
         for partition, entries in self._entries.items():
             yield from [(partition, subject) for subject, entry in entries.items() if entry.due_at <= now_s]
 
@@ -140,5 +147,6 @@ class StateTable(faust.Table[Any, Any]):
     def _put(self, partition: int, subject: bytes, entry: Entry | None) -> None:
         if entry:
             self._entries[partition][subject] = entry
+            self._none_due_before = min(self._none_due_before, entry.due_at)
         else:
             self._entries[partition].pop(subject, None)
