@@ -57,6 +57,7 @@ class DayLog:
     def __init__(self, day: date, span: range, settings: BehaviourSettings) -> None:
         self.date = day
         self.span = span
+        self._packed = bytearray()
         self.labels: Labels = np.zeros(0, LABEL)
         self.zone_floor_bpm: float | None = None
         self.resting_bpm: float | None = None
@@ -85,17 +86,21 @@ class DayLog:
         """Overwrite minutes, and return the span of those that differ from before."""
         # As plain bytes, which numpy copies and compares far faster than records.
         size = LABEL.itemsize
-        old, new = self.labels.tobytes(), labels.tobytes()
+        new = labels.tobytes()
         start = (first_minute - self.span.start) * size
         stop = start + len(new)
-        old = old.ljust(stop, b"\0")
-        differences = (
-            np.frombuffer(old, np.uint8, len(new), start) != np.frombuffer(new, np.uint8)
-        ).nonzero()[0]
+        if stop > len(self._packed):
+            # An hour at a time: growing every minute would leave a fleet's heap full of holes.
+            self._packed = self._packed.ljust(stop + -stop % (60 * size), b"\0")
+        old = np.frombuffer(self._packed, np.uint8, len(new), start)
+        differences = (old != np.frombuffer(new, np.uint8)).nonzero()[0]
         if not len(differences):
             return range(0)
-        patched = old[:start] + new + old[stop:]
-        self.labels = np.frombuffer(patched, LABEL, -(-len(patched.rstrip(b"\0")) // size))
+        self._packed[start:stop] = new
+        count = max(len(self.labels), stop // size)
+        while count and not any(self._packed[(count - 1) * size : count * size]):
+            count -= 1
+        self.labels = np.frombuffer(self._packed, LABEL, count)
         return range(
             first_minute + int(differences[0]) // size, first_minute + int(differences[-1]) // size + 1
         )
