@@ -56,7 +56,7 @@ class Fleet:
         self.subjects = [f"s{index}" for index in range(subjects)]
         self.database = database or Database(IN_MEMORY)
         self.now_s = 0.0
-        self.stage = BehaviourStage(BehaviourSettings(), lambda: self.now_s)
+        self.stage = BehaviourStage(BehaviourSettings(timezone="UTC"), lambda: self.now_s)
 
     def epochs(self, subject: str, minutes: range) -> list[Epoch]:
         return [

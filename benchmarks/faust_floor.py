@@ -1,6 +1,6 @@
 """The floor for `pipeline`: a plain Faust worker that only stores 2 KB of state for each record's key.
 
-It prints its records per CPU second and exits: python -m benchmarks.faust_floor HOST:PORT TOPIC RECORDS
+It prints its records per CPU second and exits: python -m benchmarks.faust_floor HOST:PORT TOPIC KEYS GROUP
 """
 
 import asyncio
@@ -11,12 +11,14 @@ import time
 
 import faust
 
-_STATE_BYTES, _WARM_UP_RECORDS = 2000, 3000
+_STATE_BYTES = 2000
+# For each key.
+_WARM_UP_RECORDS, _MEASURED_RECORDS = 2, 4
 
 
-async def measure(address: str, topic: str, records: int) -> None:
+async def measure(address: str, topic: str, keys: int, group: str) -> None:
     app = faust.App(
-        f"{topic}-floor",
+        f"{topic}-{group}",
         broker=f"kafka://{address}",
         datadir=tempfile.mkdtemp(),
         key_serializer="raw",
@@ -49,9 +51,9 @@ async def measure(address: str, topic: str, records: int) -> None:
             for event in events:
                 await stream.ack(event)
             seen += len(events)
-            if began is None and seen >= _WARM_UP_RECORDS:
+            if began is None and seen >= _WARM_UP_RECORDS * keys:
                 seen, began = 0, time.process_time()
-            if began is not None and seen >= records:
+            if began is not None and seen >= _MEASURED_RECORDS * keys:
                 print(seen / (time.process_time() - began), flush=True)
                 os._exit(0)
 
@@ -60,4 +62,4 @@ async def measure(address: str, topic: str, records: int) -> None:
 
 
 if __name__ == "__main__":
-    asyncio.run(measure(sys.argv[1], sys.argv[2], int(sys.argv[3])))
+    asyncio.run(measure(sys.argv[1], sys.argv[2], int(sys.argv[3]), sys.argv[4]))

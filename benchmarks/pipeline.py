@@ -26,6 +26,7 @@ from sqlalchemy import select
 from actistream.broker.lag import read_lag
 from actistream.broker.producer import RecordProducer
 from actistream.broker.settings import KafkaSettings
+from actistream.broker.topics import create_topics
 from actistream.records import Accel
 from actistream.simulation.habits import Activity
 from actistream.simulation.raw import raw_signal
@@ -36,11 +37,12 @@ from support.servers import running
 from support.services import Cluster
 
 PACKET_S = 10
+# The stream pauses once, for the worker to read everyone's history, and a minute passes before measuring.
 # Minutes end early in the measured time, so that their work is done before the stream stops and is flushed.
-WARM_UP_S = 50
+PAUSE_AT_S, WARM_UP_S = 50, 110
 SITTERS = 200
 # Seconds from the live stream's start to the end of the sitters' thirtieth minute.
-_LIMIT_AT_S = 60
+_LIMIT_AT_S = 120
 _SITTERS_PAST_S = 120 + 1800 - _LIMIT_AT_S
 _SENDS_PER_PACKET = 100
 
@@ -132,7 +134,7 @@ def stream(fleet: Fleet, producer: RecordProducer, seconds: range) -> dict[tuple
 
 
 def wait_until_quiet(cluster: Cluster, pid: int) -> None:
-    """What is done once for a new subject is no part of the cost of streaming."""
+    """What is done once for a subject is no part of the cost of streaming."""
     time.sleep(2 * PACKET_S)
     while True:
         cluster.wait_until_drained()
@@ -156,9 +158,10 @@ def measure(cluster: Cluster, pids: dict[str, int], size: int, measured_s: int) 
     with RecordProducer(cluster.kafka) as producer:
         worker.wait_until_ready()
         empty_kb = resident_kb(worker.process.pid)
-        stream(fleet, producer, range(-PACKET_S, WARM_UP_S, PACKET_S))
+        stream(fleet, producer, range(-PACKET_S, PAUSE_AT_S, PACKET_S))
         wait_until_quiet(cluster, worker.process.pid)
         watch.start()
+        stream(fleet, producer, range(PAUSE_AT_S, WARM_UP_S, PACKET_S))
         began, loop_s = time.monotonic(), event_loop_cpu_s(worker.process.pid)
         before = {name: cpu_s(pid) for name, pid in pids.items()}
         counted = worker.metric("actistream_records_total")
@@ -198,15 +201,19 @@ def measure(cluster: Cluster, pids: dict[str, int], size: int, measured_s: int) 
     return rate
 
 
-def floor_rate(kafka: KafkaSettings, size: int) -> float:
-    """On a backlog of the same packets, which favours the floor."""
-    fleet, records = Fleet(min(size, 3000)), 20_000
-    own = KafkaSettings(kafka.kafka, topic_prefix="floor")
-    with RecordProducer(own) as producer:
-        for _ in range(records // fleet.size + 3):
-            producer.send(fleet.packet(number, 0) for number in range(fleet.size))
-    command = [sys.executable, "-m", "benchmarks.faust_floor", kafka.kafka, own.topic("accel"), str(records)]
-    return float(subprocess.run(command, check=True, stdout=subprocess.PIPE, timeout=600).stdout)
+def floor_rates(kafka: KafkaSettings, size: int) -> tuple[float, float]:
+    """On the live stream that the worker had, and then flat out on the same packets as a backlog."""
+    fleet, own = Fleet(size), KafkaSettings(kafka.kafka, topic_prefix="floor")
+    create_topics(own)
+    command = [sys.executable, "-m", "benchmarks.faust_floor", kafka.kafka, own.topic("accel"), str(size)]
+    with (
+        subprocess.Popen([*command, "live"], stdout=subprocess.PIPE) as live,
+        RecordProducer(own) as producer,
+    ):
+        stream(fleet, producer, range(0, 7 * PACKET_S, PACKET_S))
+        live_rate = float(live.communicate(timeout=600)[0])
+    backlog = subprocess.run([*command, "backlog"], check=True, stdout=subprocess.PIPE, timeout=600)
+    return live_rate, float(backlog.stdout)
 
 
 def main() -> None:
@@ -228,8 +235,10 @@ def main() -> None:
         rate = measure(
             cluster, {"broker": broker.process.pid, "database": postgres.process.pid}, size, 60 * minutes
         )
-        floor = floor_rate(cluster.kafka, size)
-    print(f"records per CPU second: {rate:,.0f}, and {floor:,.0f} for the floor: {rate / floor:.2f} of it")
+        floors = floor_rates(cluster.kafka, size)
+    print(f"{rate:,.0f} records per CPU second, which is")
+    for feed, floor in zip(("the same live stream", "a backlog"), floors, strict=True):
+        print(f"  {rate / floor:.2f} of the floor's {floor:,.0f} on {feed}")
 
 
 if __name__ == "__main__":
