@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
+import numpy as np
+from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from actimodels.daily.eva import NO_CLASS
@@ -112,6 +114,8 @@ class SubjectUpdate:
             self._days.touch_stored()
             for labelled, valid in self._days.relabel(history.spans_with_data()):
                 self._note_newest(labelled, valid)
+                if valid.stop == history.extent.stop:
+                    self._note_state(labelled, *self._sitting(labelled))
         windows = list(self._days.relabel(new))
         for labelled, valid in windows:
             self._note_newest(labelled, valid)
@@ -126,6 +130,7 @@ class SubjectUpdate:
         upload = recomputing or sum(map(len, new)) > _UPLOAD_MINUTES
         for day, remains in self._days.summarise(changes, self._now_s, self._provisional):
             self._note_day(day, remains, upload, new)
+        self._note_open_bout()
 
         near = {history.extent.stop - 1, *(minutes.stop - 1 for minutes in new[-1:])}
         history.keep_only_near(near)
@@ -158,7 +163,8 @@ class SubjectUpdate:
         first, stop = min(minutes.start for minutes in new), self._history.extent.stop
         if stop - first >= refresh_minutes:
             return None
-        longest_sit = (self._subject.glance["sat_minutes"] or 0) + stop - first + 1
+        sat_minutes = max(self._progress.sat_minutes, self._subject.glance["sat_minutes"] or 0)
+        longest_sit = sat_minutes + stop - first + 1
         return None if self._nudges.may_be_due(stop - longest_sit, longest_sit) else (first, stop)
 
     def _note_newest(self, labelled: Labelled, valid: range) -> None:
@@ -173,18 +179,24 @@ class SubjectUpdate:
         if valid.stop == self._history.extent.stop:
             self._provisional = provisional(fused.minutes, fused.worn)
 
-    def _watch_sitting(self, labelled: Labelled, valid: range) -> None:
-        minutes, part = labelled.fused.minutes, labelled.part(valid)
+    def _sitting(self, labelled: Labelled) -> tuple[NDArray[np.int16], NDArray[np.bool_]]:
         if not self._nudges.knows_zone:
-            minutes["usual_sleep"] = False
-        sat, safe = sitting(minutes)
+            labelled.fused.minutes["usual_sleep"] = False
+        return sitting(labelled.fused.minutes)
+
+    def _watch_sitting(self, labelled: Labelled, valid: range) -> None:
+        part = labelled.part(valid)
+        sat, safe = self._sitting(labelled)
         crossings = find_crossings(sat[part], safe[part], valid.start, self._nudges.policy.sitting_limits)
         self._nudges.consider([crossing for crossing in crossings if not _is_premature(crossing, labelled)])
-        if valid.stop < self._history.extent.stop:
-            return
+        if valid.stop == self._history.extent.stop:
+            self._note_state(labelled, sat, safe)
 
+    def _note_state(self, labelled: Labelled, sat: NDArray[np.int16], safe: NDArray[np.bool_]) -> None:
+        """What the subject is doing now. `labelled` ends with their newest minute."""
+        minutes = labelled.fused.minutes
         # A minute's pulse arrives before its movement, and its first seconds before the rest.
-        behind = valid.stop - 1 - (self._progress.newest_movement or 0)
+        behind = labelled.span.stop - 1 - (self._progress.newest_movement or 0)
         index = len(minutes) - 1 - (behind if behind <= _RECENT_MINUTES else 0)
         self._moving_now = bool((minutes["steps"][index + 1 :] >= _WALKING_STEPS).any())
         label = labelled.labels[index]
@@ -192,7 +204,8 @@ class SubjectUpdate:
         state = _STATE_NAMES.get(MinuteState(label["state"]), awake)
         if state == "asleep" and safe[index] and not self._nudges.knows_zone:
             state = "sitting"
-        self._subject.glance.update(state=state, sat_minutes=int(sat[index]) if state == "sitting" else None)
+        sat_minutes = self._progress.sat_minutes = int(sat[index])
+        self._subject.glance.update(state=state, sat_minutes=sat_minutes if state == "sitting" else None)
 
     def _note_day(self, day: Day, remains: bool, upload: bool, new: list[range]) -> None:
         progress, glance = self._progress, self._subject.glance
@@ -205,5 +218,8 @@ class SubjectUpdate:
         if remains and day.date == self._history.local_time.date_of(self._history.extent.stop - 1):
             mvpa = day.heart.target_minutes if day.mvpa.minutes is None else day.mvpa.minutes
             glance.update(date=day.date, steps=day.steps, mvpa_minutes=mvpa)
-            if glance["state"] == "sitting" and "sedentary" in progress.open_bouts:
-                glance["sat_minutes"] = (progress.newest_movement or 0) + 1 - progress.open_bouts["sedentary"]
+
+    def _note_open_bout(self) -> None:
+        progress, glance = self._progress, self._subject.glance
+        if glance["state"] == "sitting" and "sedentary" in progress.open_bouts:
+            glance["sat_minutes"] = (progress.newest_movement or 0) + 1 - progress.open_bouts["sedentary"]

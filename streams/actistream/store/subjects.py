@@ -42,6 +42,7 @@ class Progress(Struct, omit_defaults=True):
     newest_minute: int | None = None
     newest_movement: int | None = None
     newest_pulse: int | None = None
+    sat_minutes: int = 0  # as a nudge counts them, which can be more than the day's open bout
     pruned_before: int | None = None  # earlier minutes are deleted, so their days cannot be rebuilt
     open_bouts: dict[BoutType, int] = {}  # the minute at which each began
     day_open_until: int | None = None

@@ -71,6 +71,30 @@ def test_a_fast_pulse_under_the_zone_withholds_the_nudge_until_it_settles():
     assert [alert.time for alert in rig.alerts()] == [at("2026-03-02T12:43")]
 
 
+@pytest.mark.parametrize("refresh_minutes", [1, 5])
+@pytest.mark.parametrize("ride_minutes", [6, 7, 8])
+def test_a_nudge_does_not_wait_for_a_refresh_when_the_pulse_was_lost_after_a_ride(
+    refresh_minutes, ride_minutes
+):
+    rig = Rig(profile=UTC | {"age": 40, "resting_hr": 60}, refresh_minutes=refresh_minutes)
+    # The day fills the gap with a falling pulse, so its bout begins later than the nudge's count.
+    bpm = [160] * ride_minutes + [None] * 20 + [70] * 10
+    rig.live(minutes(NOON, counts=[30] * len(bpm), placement="waist", bpm=bpm))
+    assert [alert.time for alert in rig.alerts()] == [NOON + (ride_minutes + 30) * MINUTE]
+
+
+def test_a_change_of_profile_revises_the_state_at_a_glance_and_nudges_no_one():
+    rig = Rig(profile=UTC | {"age": 80, "resting_hr": 50})
+    rig.live(minutes(NOON, counts=[30] * 35, placement="waist", bpm=[96] * 35))
+    assert [(row.state, row.sat_minutes) for row in rig.rows(schema.subjects)] == [("active", None)]
+    # The zone's floor moves from 95 to 50 + (180 - 50) / 2 = 115.
+    rig.set_profile(age=40)
+    assert [(row.state, row.sat_minutes) for row in rig.rows(schema.subjects)] == [("sitting", 35)]
+    rig.set_profile(age=80)
+    assert [(row.state, row.sat_minutes) for row in rig.rows(schema.subjects)] == [("active", None)]
+    assert rig.rows(schema.alerts) == []
+
+
 def test_a_short_walk_starts_the_count_again():
     rig = Rig(profile=UTC)
     rig.live(sitting(NOON, 29), walking("2026-03-02T12:29", 1), sitting("2026-03-02T12:30", 29))
