@@ -4,11 +4,12 @@ import datetime as dt
 from typing import Any
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, Row, or_, select
+from sqlalchemy import Connection, Row, select
 
 from actistream.clock import time_of
 from actistream.profile import Profile
 from actistream.store.schema import subjects
+from actistream.web.search import matching
 
 _columns = subjects.c
 _SUBJECTS = select(*(column for column in _columns if column.name != "progress"))
@@ -33,14 +34,6 @@ class Subject(Profile, frozen=True, kw_only=True):
     latest: Latest
 
 
-def matching(search: str) -> ColumnElement[bool]:
-    """The id or the name contains the text, in which `%` and `_` mean themselves."""
-    # SQLite ignores the case of ASCII letters only, as does PostgreSQL in the C locale.
-    spellings = [search] if search.isascii() else [search, search.lower(), search.title(), search.upper()]
-    columns = (_columns.id, _columns.name)
-    return or_(*(column.icontains(text, autoescape=True) for column in columns for text in spellings))
-
-
 def list_subjects(
     connection: Connection,
     only: str | None = None,
@@ -52,7 +45,7 @@ def list_subjects(
     if only is not None:
         query = query.where(_columns.id == only)
     if search:
-        query = query.where(matching(search))
+        query = query.where(matching(search, connection.dialect.name))
     if after is not None:
         query = query.where(_columns.id > after)
     return [_as_subject(row) for row in connection.execute(query)]

@@ -107,6 +107,7 @@ def test_search_ignores_case_accents_and_word_order_and_takes_signs_literally(da
     add(database, "p1", "Žalgiris Ward, Łódź")
     add(database, "p2", "Bed 100% (new)")
     add(database, "p_3", "Палата 病房")
+    add(database, "p4", "Աննա")
     expected = {
         "zalg": ["p1"],
         "LODZ žalgiris": ["p1"],
@@ -114,6 +115,7 @@ def test_search_ignores_case_accents_and_word_order_and_takes_signs_literally(da
         "(NEW": ["p2"],
         "_": ["p_3"],
         "пАЛ 病": ["p_3"],
+        "աննա": ["p4"],
         ".*": [],
         "p?": [],
         "^p": [],

@@ -104,8 +104,8 @@ def test_subjects_are_paged_and_searched_by_plain_text(filled):
     assert filled.items("/v1/subjects", limit=1) == filled.items("/v1/subjects")
 
 
-@pytest.mark.parametrize("search", ["žemaitė", "ŽEMAITĖ", "Ona žem"])
-def test_a_search_ignores_the_case_of_letters_beyond_ascii(shared_api, search):
+@pytest.mark.parametrize("search", ["žemaitė", "ŽEMAITĖ", "Ona žem", "zemaite"])
+def test_a_search_ignores_case_and_accents(shared_api, search):
     shared_api.admin.put("/v1/subjects/lt", json={"name": "Ona Žemaitė"})
     assert [subject["id"] for subject in shared_api.items("/v1/subjects", search=search)] == ["lt"]
 
