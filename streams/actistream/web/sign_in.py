@@ -1,8 +1,6 @@
 """Signing a browser in and out. The pages belong to the dashboard."""
 
 import re
-from ipaddress import ip_address
-from urllib.parse import urlsplit
 
 from litestar import get, post
 from litestar.datastructures import Cookie
@@ -14,6 +12,7 @@ from actistream.access.principal import Principal
 from actistream.access.sessions import end_session, start_session, use_sign_in_link
 from actistream.web.context import WebRequest, audit, service_of
 from actistream.web.guard import SESSION_COOKIE
+from actistream.web.loopback import is_loopback
 
 # Browsers read `//host` and `/\host` as another site.
 _OWN_PATH = re.compile(r"/(?![/\\])[^\x00-\x1f\x7f\\]*")
@@ -70,8 +69,4 @@ def _is_plain_loopback(request: WebRequest) -> bool:
     public_url = service_of(request).settings.public_url or ""
     if request.scope["scheme"] == "https" or public_url.startswith("https:"):
         return False
-    try:
-        host = urlsplit(f"//{request.headers.get('host', '')}").hostname or ""
-        return host == "localhost" or ip_address(host).is_loopback
-    except ValueError:
-        return False
+    return is_loopback(f"//{request.headers.get('host', '')}")

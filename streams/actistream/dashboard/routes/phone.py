@@ -1,8 +1,5 @@
 """The address to paste into Sensor Logger, with a key that can only send one patient's data."""
 
-from ipaddress import ip_address
-from urllib.parse import urlsplit
-
 import segno
 from litestar import get, post
 from litestar.di import NamedDependency
@@ -17,6 +14,7 @@ from actistream.dashboard.rendering import address, patient_address
 from actistream.dashboard.routes.pages import Form, Html, find_patient, signed_in_page
 from actistream.errors import UserError
 from actistream.web.context import WebRequest, audit, principal_of, service_of
+from actistream.web.loopback import is_loopback
 
 _KEY_NAME = "Phone, added by "
 _MAX_KEY_NAME = 200
@@ -77,7 +75,7 @@ def _page(request: WebRequest, subject: str, push_url: str | None) -> Html:
         placement=_PLACEMENT,
         push_url=push_url,
         qr_code=push_url and segno.make_qr(push_url).svg_data_uri(scale=4, light="#fff"),
-        unreachable=_is_loopback(_base(request)),
+        unreachable=is_loopback(_base(request)),
     )
 
 
@@ -90,11 +88,3 @@ def _phone_keys(connection: Connection, subject: str) -> list[Key]:
 def _base(request: WebRequest) -> str:
     public_url = service_of(request).settings.public_url
     return (public_url or f"{request.url.scheme}://{request.url.netloc}").rstrip("/")
-
-
-def _is_loopback(url: str) -> bool:
-    try:
-        host = urlsplit(url).hostname or ""
-        return host == "localhost" or ip_address(host).is_loopback
-    except ValueError:
-        return False
