@@ -13,11 +13,12 @@ from actistream.broker.settings import KafkaSettings
 from actistream.broker.topics import create_topics
 from actistream.runners.warm_up import warm_up
 from actistream.runners.worker.behaviour import BehaviourOnKafka
-from actistream.runners.worker.monitor import Monitor, serve_status
+from actistream.runners.worker.monitor import Monitor
 from actistream.runners.worker.publisher import Publisher
 from actistream.runners.worker.runner import Stage, StageRunner
 from actistream.runners.worker.settings import WorkerSettings
 from actistream.runners.worker.signal import SignalOnKafka
+from actistream.runners.worker.status import serve_status
 from actistream.store.database import Database
 
 _log = logging.getLogger(__name__)

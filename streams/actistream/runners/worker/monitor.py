@@ -1,25 +1,21 @@
-"""The worker's view of the deployment, and the port that shows it."""
+"""The worker's view of the deployment: what answers, and how far behind the stages are."""
 
 import logging
 import math
-import socket
 import threading
 import time
-from collections.abc import Callable
-from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from typing import Any
 
-from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from sqlalchemy.exc import SQLAlchemyError
 
 from actistream.broker.admin import BrokerUnavailable
 from actistream.broker.lag import Progress, read_progress
 from actistream.broker.outbox import outbox_age_s
 from actistream.broker.settings import KafkaSettings
-from actistream.errors import UserError
 from actistream.metrics import LAG, OUTBOX_AGE, UP
+from actistream.runners.worker.status import serve_status
 from actistream.store.database import Database
+
+__all__ = ["Monitor", "serve_status"]
 
 _log = logging.getLogger(__name__)
 
@@ -97,43 +93,3 @@ class Monitor:
         else:
             self._database_up = True
         UP.labels("database").set(self._database_up)
-
-
-def serve_status(host: str, port: int, checks: dict[str, Callable[[], bool]]) -> ThreadingHTTPServer:
-    """Serve /metrics, and each check at its path, from threads that a busy stage does not hold up."""
-
-    class Handler(BaseHTTPRequestHandler):
-        timeout = 10
-
-        def do_GET(self) -> None:
-            path = self.path.partition("?")[0]
-            status, kind = HTTPStatus.OK, "text/plain"
-            if path == "/metrics":
-                body, kind = generate_latest(), CONTENT_TYPE_LATEST
-            else:
-                if path not in checks:
-                    status = HTTPStatus.NOT_FOUND
-                elif not checks[path]():
-                    status = HTTPStatus.SERVICE_UNAVAILABLE
-                body = f"{status.phrase}\n".encode()
-            self.send_response(status)
-            self.send_header("Content-Type", kind)
-            self.send_header("Content-Length", str(len(body)))
-            self.end_headers()
-            self.wfile.write(body)
-
-        def log_message(self, *_: Any) -> None:
-            pass
-
-    class Server(ThreadingHTTPServer):
-        address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
-
-        def handle_error(self, *_: Any) -> None:
-            _log.debug("a status request failed", exc_info=True)
-
-    try:
-        server = Server((host, port), Handler)
-    except OSError as error:
-        raise UserError(f"cannot serve metrics on {host}:{port}: {error.strerror}") from None
-    threading.Thread(target=server.serve_forever, name="status", daemon=True).start()
-    return server
