@@ -18,7 +18,8 @@ from actistream.operations.sharing import is_embedded, take_turn
 from actistream.records import Record
 from actistream.settings import load
 from actistream.signal.stage import SignalSettings, SubjectSignals
-from actistream.store.database import Database, upsert
+from actistream.store.database import Database
+from actistream.store.inserts import upsert
 from actistream.store.rejections import Rejection, save_rejections
 from actistream.store.schema import rejected, signal_states
 

@@ -3,7 +3,7 @@
 from sqlalchemy import Connection, bindparam, select
 
 from actistream.signal.stage import SubjectSignals
-from actistream.store.database import upsert
+from actistream.store.inserts import upsert
 from actistream.store.schema import signal_states
 
 _STATES_PER_QUERY = 500

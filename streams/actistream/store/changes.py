@@ -11,7 +11,7 @@ from actistream.clock import minute_of
 from actistream.results.alert import Alert, Withheld
 from actistream.results.bout import Bout
 from actistream.store import schema
-from actistream.store.database import append, upsert
+from actistream.store.inserts import append, upsert
 
 
 class Decision(NamedTuple):

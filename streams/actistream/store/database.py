@@ -1,9 +1,7 @@
 """Opening the store, at the current schema."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
-from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -13,24 +11,22 @@ from alembic.util import CommandError
 from sqlalchemy import (
     URL,
     Connection,
-    Double,
     Engine,
-    Executable,
     StaticPool,
-    Table,
     create_engine,
     event,
     make_url,
 )
-from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import ArgumentError, DatabaseError
 
 from actistream.errors import UserError
+from actistream.store.inserts import append, insert_new, upsert
 from actistream.store.silence_limit import label_sessions
 from actistream.store.watchdog import Watchdog
 
+__all__ = ["IN_MEMORY", "Database", "append", "insert_new", "migrate", "upsert"]
+
 IN_MEMORY = "sqlite://"
-_MANY_ROWS = 10
 _MIGRATION_LOCK = 0x61637469
 # Or a process that was cut off would wait for hours for the answer of a session that has been ended.
 _KEEPALIVES = {"keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 4}
@@ -89,58 +85,6 @@ class Database:
         if self._watchdog:
             self._watchdog.stop()
         self.engine.dispose()
-
-
-def upsert(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Insert rows, or overwrite the given columns of those that exist."""
-    if len(rows) >= _MANY_ROWS and connection.dialect.name == "postgresql":
-        keys = [column.name for column in table.primary_key]
-        changes = ", ".join(f'"{name}" = excluded."{name}"' for name in rows[0])
-        # One statement may not change a row twice.
-        rows = list(dict(zip(map(itemgetter(*keys), rows), rows, strict=True)).values())
-        _insert_by_column(connection, table, rows, f"ON CONFLICT ({', '.join(keys)}) DO UPDATE SET {changes}")
-    elif rows:
-        connection.execute(_upsert(connection.dialect.name, table, tuple(rows[0])), rows)
-
-
-def append(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Insert rows into a table that numbers them, in their order."""
-    if len(rows) >= _MANY_ROWS and connection.dialect.name == "postgresql":
-        _insert_by_column(connection, table, rows)
-    elif rows:
-        connection.execute(table.insert(), rows)
-
-
-def _insert_by_column(
-    connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]], on_conflict: str = ""
-) -> None:
-    """One statement with a binary array for each column costs the client a fraction of one for each row."""
-    names = list(rows[0])
-    columns = [list(map(itemgetter(name), rows)) for name in names]
-    for name, values in zip(names, columns, strict=True):
-        if isinstance(table.c[name].type, Double):
-            values[:] = [None if value is None else float(value) for value in values]
-    arrays = ", ".join(f"%b::{table.c[name].type.compile(connection.dialect)}[]" for name in names)
-    listed = ", ".join(f'"{name}"' for name in names)
-    connection.exec_driver_sql(
-        f"INSERT INTO {table.name} ({listed}) SELECT * FROM unnest({arrays}) {on_conflict}",
-        tuple(columns),
-    )
-
-
-def insert_new(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Insert the rows that do not exist yet."""
-    if rows:
-        connection.execute(_upsert(connection.dialect.name, table, ()), rows)
-
-
-@cache
-def _upsert(dialect: str, table: Table, columns: tuple[str, ...]) -> Executable:
-    statement = postgresql.insert(table) if dialect == "postgresql" else sqlite.insert(table)
-    changes = {name: statement.excluded[name] for name in columns if not table.c[name].primary_key}
-    if not changes:
-        return statement.on_conflict_do_nothing()
-    return statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes)
 
 
 def _create_engine(address: str | URL) -> Engine:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from actistream.store.database import upsert
+from actistream.store.inserts import upsert
 from actistream.store.schema import rejected
 
 

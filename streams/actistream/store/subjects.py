@@ -15,7 +15,7 @@ from actimodels.placement import Placement
 from actistream.errors import UserError
 from actistream.profile import NudgePreferences, Profile
 from actistream.results.bout import BoutType
-from actistream.store.database import insert_new, upsert
+from actistream.store.inserts import insert_new, upsert
 from actistream.store.schema import subjects
 
 _REMEMBERED_ZONES = 16
