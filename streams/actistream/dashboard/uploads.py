@@ -14,7 +14,7 @@ from typing import IO, Annotated
 import msgspec
 from msgspec import Meta, Struct
 
-from actistream.dashboard.upload_form import mentions_option, with_field_labels
+from actistream.dashboard.upload_form import mentions_option, option_fields, read_options, with_field_labels
 from actistream.errors import RecordError, UserError
 from actistream.intake import check_record
 from actistream.profile import Profile
@@ -22,6 +22,8 @@ from actistream.readers import ReadOptions, ReadReport, read_records
 from actistream.records import Accel, ProfileUpdate, Record
 from actistream.runners.ingest import Unavailable
 from actistream.web.service import Service
+
+__all__ = ["Outcome", "UploadSettings", "option_fields", "read_options", "safe_name", "take_files"]
 
 # Small, so that live data does not wait long behind an upload.
 _BATCH_SECONDS = {"raw": 3600, "minutes": 7 * 86_400}
