@@ -139,7 +139,7 @@ def _bounded_samples(record: Accel) -> tuple[NDArray[Any], float, float]:
     """Rows of x, y, z, what one of their units is in g, and a bound on them in g."""
     if record.packed is not None and record.packed_type == "int16":
         g_per_value = record.scale * G_PER_UNIT[record.unit]
-        # A fleet's packets cannot hold too large a value, so they need no converting or searching.
+        # At the usual scales no int16 is too large, so the samples need no converting or searching.
         if (largest_g := 2**15 * g_per_value) <= _MAX_G:
             return np.frombuffer(record.packed, "<i2").reshape(-1, 3), g_per_value, largest_g
     samples = record.samples_g()

@@ -29,7 +29,7 @@ subjects = Table(
     Column("name", Text),
     Column("profile", Text, nullable=False),
     Column("progress", Text, nullable=False),
-    # Changes with every write, so that a process can tell whether its cache of the subject still holds.
+    # Changes when minutes or results do, so that a process can tell whether its cache still holds.
     Column("token", BigInteger, nullable=False),
     Column("due_at", Double, index=True),
     # The rest is the subject at a glance, as of `newest_minute`.

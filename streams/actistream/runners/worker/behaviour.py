@@ -41,7 +41,7 @@ _MINUTES_PER_TRANSACTION = 30 * 1440
 
 
 class BehaviourOnKafka(Stage):
-    """Also stores what the signal stage rejects, which so needs no database."""
+    """Also stores what the signal stage rejects, so that the signal stage needs no database."""
 
     name = "behaviour"
 
