@@ -147,12 +147,13 @@ class Nudges:
         )
         minutes = (crossing.stop if fresh else crossing.minute + 1) - crossing.start
         since: datetime = self._history.local_time.local(crossing.start)
+        zone = "" if self.knows_zone else " UTC"
         return Alert(
             id=alert_id(subject, "sedentary.prolonged", crossing.start, crossing.limit),
             subject=subject,
             type="sedentary.prolonged",
             time=time_of(crossing.minute + 1),
-            message=f"Sitting for {minutes} minutes without a break, since {since:%H:%M}.",
+            message=f"Sitting for {minutes} minutes without a break, since {since:%H:%M}{zone}.",
             evidence={
                 "minutes": minutes,
                 "limit_minutes": crossing.limit,

@@ -17,7 +17,8 @@ _NUDGE_FIELDS = NudgePreferences.__struct_fields__
 
 
 def identity_fields(settings: BehaviourSettings) -> list[Field]:
-    zone_hint = f"Such as Europe/London; if empty, {settings.timezone or 'UTC'}. A change counts as a move."
+    if_empty = settings.timezone or "days are in UTC, and nudges can come at night"
+    zone_hint = f"Such as Europe/London. If empty, {if_empty}. A change counts as a move."
     return [
         Field("name", "Name", hint="Shown in place of the ID."),
         Field("timezone", "Time zone", hint=zone_hint, choices=zone_choices()),

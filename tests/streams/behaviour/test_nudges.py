@@ -32,6 +32,7 @@ def test_someone_with_no_zone_is_nudged_at_any_hour(hour, movement):
     rig = Rig()
     rig.live(minutes(f"2026-03-02T{hour:02}:10", bpm=[70] * 30, **movement))
     assert (limits(rig), rig.withheld()) == ([30], [])
+    assert rig.alerts()[0].message.endswith(f"since {hour:02}:10 UTC.")
     assert [(row.state, row.sat_minutes) for row in rig.rows(schema.subjects)] == [("sitting", 30)]
 
 
