@@ -216,6 +216,8 @@ class EmbeddedRunner:
                     continue
                 try:
                     epochs += signals.update(entry.record, self._clock())
+                    if entry is entries[-1]:
+                        epochs += signals.end_batch(self._clock())
                 except RecordError as error:
                     entry.reasons[entry.position] = str(error)
                 except Exception as error:

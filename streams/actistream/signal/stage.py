@@ -12,11 +12,14 @@ from actistream.errors import RecordError
 from actistream.records import Accel, HeartRate, Minutes, ProfileUpdate, Record
 from actistream.signal.accelerometer import Accelerometer, Output
 from actistream.signal.pulse import Pulse
+from actistream.signal.runs import SECOND_NS
 
 _STATE_VERSION = 1
 _IDLE_S = 2.0
 # Arrivals closer than this are one upload; further apart than that, each is worth a preview of its own.
 _BURST_GAP_S, _STEADY_GAP_S = 1.0, 35.0
+# A steady stream is never this far into a minute when the one before is final. Older data earns no nudge.
+_LONG_TAIL_S, _RECENT_S = 20, 1800
 
 _RECORDS = {
     kind: metrics.RECORDS.labels(kind.__struct_config__.tag)
@@ -89,6 +92,7 @@ class SubjectSignals:
     def __init__(self, settings: SignalSettings | None = None) -> None:
         self._settings = settings or SignalSettings()
         self._state = _State()
+        self._newest_final: dict[tuple[str, Placement], int] = {}
 
     @classmethod
     def from_bytes(cls, data: bytes, settings: SignalSettings | None = None) -> "SubjectSignals":
@@ -141,15 +145,33 @@ class SubjectSignals:
         if isinstance(record, Accel):
             device.accelerometer_rhythm.hear(sent_s or now_s)
             output = device.accelerometers[record.placement].update(record, now_s)
-            return self._pieces(record.device, record.placement, output, final=True) if output else []
+            if not output:
+                return []
+            self._newest_final[record.device, record.placement] = output[-1].minute
+            return self._pieces(record.device, record.placement, output, final=True)
         if isinstance(record, HeartRate):
             device.pulse_rhythm.hear(sent_s or now_s)
             return [*device.pulse.update(record, now_s)]
         return [record]
 
+    def end_batch(self, now_s: float) -> list[Epoch]:
+        """Provisional pieces that must go with this batch's final ones: the end of a recent upload.
+
+        Without them, a nudge would be decided before it is known that the person has just got up.
+        """
+        epochs: list[Epoch] = []
+        for (device, placement), minute in self._newest_final.items():
+            accelerometer = self._state.devices[device].accelerometers[placement]
+            last_s = max((lane.last_ns for lane in accelerometer.lanes), default=0) / SECOND_NS
+            if last_s > max(60 * (minute + 1) + _LONG_TAIL_S, now_s - _RECENT_S):
+                epochs += self._pieces(device, placement, accelerometer.preview(), final=False)
+        self._newest_final.clear()
+        return epochs
+
     def flush(self, now_s: float) -> list[Epoch]:
         """Provisional pieces of what is unfinished. Forgets the devices that have been silent too long."""
         epochs: list[Epoch] = []
+        self._newest_final.clear()
         for name, device in list(self._state.devices.items()):
             for placement, accelerometer in device.accelerometers.items():
                 epochs += self._pieces(name, placement, accelerometer.preview(), final=False)

@@ -36,6 +36,14 @@ def test_the_tail_of_an_upload_is_due_within_seconds_and_is_given_once():
     assert signals.due_at == 1000 + 30 * DAY_S
 
 
+@pytest.mark.parametrize(("length_s", "age_s", "tails"), [(90, 5, [30]), (70, 5, []), (90, DAY_S, [])])
+def test_only_the_long_tail_of_a_recent_upload_goes_with_its_batch(length_s, age_s, tails):
+    signals, now_s = SubjectSignals(), START.timestamp() + length_s + age_s
+    assert [piece.final for piece in signals.update(still(0, length_s), now_s)] == [True]
+    assert [len(piece.seconds) for piece in signals.end_batch(now_s)] == tails
+    assert signals.end_batch(now_s) == []
+
+
 def test_a_steady_stream_is_not_due_between_packets():
     signals = SubjectSignals()
     for start_s in range(0, 300, 10):

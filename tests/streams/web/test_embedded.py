@@ -20,8 +20,10 @@ from actistream.records import Accel, Minutes
 from actistream.runners.embedded import EmbeddedRunner
 from actistream.runners.ingest import Unavailable
 from actistream.signal.stage import SubjectSignals
+from actistream.simulation.habits import Activity
+from actistream.simulation.raw import raw_signal
 from actistream.store.database import Database
-from actistream.store.results import read_days
+from actistream.store.results import read_alerts, read_days
 from actistream.store.schema import signal_states
 from support.service import START, eventually, make_key, minutes_record, serving_process
 
@@ -56,6 +58,26 @@ class Embedded:
 def embedded(tmp_path):
     with closing(Embedded(tmp_path)) as running:
         yield running
+
+
+@pytest.mark.parametrize("packet_s", [10, 2040])
+@pytest.mark.parametrize(("last_minute", "nudges"), [(Activity.SITTING, 1), (Activity.WALKING, 0)])
+def test_an_upload_that_ends_with_a_walk_earns_no_nudge(embedded, packet_s, last_minute, nudges):
+    samples = np.concatenate([raw_signal(Activity.SITTING, 33 * 60), raw_signal(last_minute, 60)])
+    packets = [
+        Accel(
+            subject="p1",
+            start=START + timedelta(seconds=second),
+            rate_hz=50,
+            unit="mg",
+            packed=(1000 * samples[50 * second : 50 * (second + packet_s)]).astype("<i2").tobytes(),
+        )
+        for second in range(0, 34 * 60, packet_s)
+    ]
+    embedded.now_s = START.timestamp() + 34 * 60 + 1
+    assert embedded.take(*packets) == {}
+    with embedded.database.read() as connection:
+        assert len(read_alerts(connection, "p1")) == nudges
 
 
 def walk(subject="p1"):

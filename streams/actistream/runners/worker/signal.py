@@ -124,6 +124,8 @@ class SignalOnKafka(Stage):
                     signals = SubjectSignals(self._signal_settings)
                 else:
                     epochs += signals.update(record, now_s, sent_s=(message.timestamp or 0) / 1000)
+                if index == len(items) - 1:
+                    epochs += signals.end_batch(now_s)
             except RecordError as error:
                 refusals.append(self._reject(message, record, error, now_s))
             except Exception as error:
