@@ -251,7 +251,7 @@ def main():
     parser.add_argument(
         "--embedded", type=int, default=12, help="kills and full disks of the embedded service"
     )
-    parser.add_argument("--freezes", type=int, default=0, help="more freezes, half of them in a statement")
+    parser.add_argument("--freezes", type=int, default=4, help="more freezes, half of them in a statement")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     folder = Path(tempfile.mkdtemp(prefix="actistream-chaos-"))
