@@ -1,6 +1,5 @@
 """A day's result, from its log."""
 
-import zlib
 from collections.abc import Mapping
 from operator import add
 from typing import Any
@@ -35,6 +34,7 @@ from actistream.results.day import (
     Mvpa,
     Sedentary,
 )
+from actistream.store.compression import compress, decompress
 
 CLASS_NAMES = [intensity.name.lower() for intensity in Intensity]
 
@@ -88,13 +88,11 @@ def _add_up(labels: Labels, hourly: NDArray[np.int64]) -> int:
 
 def pack_span(span: Span) -> bytes:
     """The waking span as stored beside its day, for the week's aggregation."""
-    # Small tables, and runs only: zlib's defaults take longer to set up than this takes to pack.
-    packer = zlib.compressobj(1, wbits=9, memLevel=4, strategy=zlib.Z_RLE)
-    return packer.compress(span.astype("<i4").view(np.uint8).reshape(-1, 4).T.tobytes()) + packer.flush()
+    return compress(span.astype("<i4").view(np.uint8).reshape(-1, 4).T.tobytes())
 
 
 def unpack_span(data: bytes) -> Span:
-    by_byte = np.frombuffer(zlib.decompress(data), np.uint8).reshape(4, -1)
+    by_byte = np.frombuffer(decompress(data), np.uint8).reshape(4, -1)
     return by_byte.T.copy().view("<i4").reshape(-1)
 
 
@@ -124,7 +122,7 @@ class DaySummary:
             minutes = np.arange(max(start, log.span.start), min(stop, log.span.stop)) - log.span.start
             np.add.at(self._table[_TARGET], minutes // 60, 1)
         self._hours: list[list[int]] = self._table.tolist()
-        self._total = list(map(sum, self._hours))
+        self._total: list[int] = self._table.sum(axis=1).tolist()
         self.span: Span = np.zeros(0, np.int32)
 
     @property
@@ -181,10 +179,11 @@ class DaySummary:
         log = self._log
         if stratum not in log.strata:
             clock = self._local_time.clock(log.span)
-            log.strata[stratum] = within(clock, stratum.start, stratum.end) & np.isin(
-                weekday(clock), stratum.weekdays
-            )
-        return np.where(log.strata[stratum][: len(classes)], classes, np.int8(eva_model.NO_CLASS))
+            inside = within(clock, stratum.start, stratum.end) & np.isin(weekday(clock), stratum.weekdays)
+            log.strata[stratum] = np.trim_zeros(inside, "b").copy()
+        # Ending with the stratum leaves its model nothing to do for the rest of the day.
+        inside = log.strata[stratum][: len(classes)]
+        return np.where(inside, classes[: len(inside)], np.int8(eva_model.NO_CLASS))
 
     def _aggregation(self) -> DayAggregation:
         log, table = self._log, self._table

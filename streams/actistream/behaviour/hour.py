@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, Self
 
 import msgspec
 import numpy as np
-from cramjam import lz4, zstd
+from cramjam import lz4
 from numpy.typing import NDArray
 
 from actimodels.daily.segments import ABSENT
@@ -17,6 +17,7 @@ from actimodels.minutes import UNKNOWN
 from actimodels.placement import Placement
 from actistream.epochs import MotionPiece, PulsePiece
 from actistream.records import MAX_BPM, MIN_BPM, Minutes
+from actistream.store.compression import compress, decompress
 
 FORMAT_VERSION = 2
 
@@ -50,7 +51,6 @@ ROWS: dict[Kind, np.dtype[np.void]] = {
 }
 _REPORTED_COLUMNS = len(ROWS["reported"].names or ())
 _REMEMBERED_REPORTS = 240
-_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _ABSENT = bytes([ABSENT])
 
 
@@ -191,13 +191,11 @@ class Hour:
             _PIECE_HEAD.unpack_from(rows, len(rows) - ROWS[stream.kind].itemsize)[0] % 60 == 59
             for stream, rows in self._streams.items()
         )
-        plain = msgspec.msgpack.encode(_Stored(FORMAT_VERSION, streams))
-        return zlib.compress(plain) if full else bytes(zstd.compress(plain, 1))
+        return compress(msgspec.msgpack.encode(_Stored(FORMAT_VERSION, streams)), tightly=full)
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
-        plain = bytes(zstd.decompress(data)) if data[:4] == _ZSTD_MAGIC else zlib.decompress(data)
-        stored = msgspec.msgpack.decode(plain, type=_Stored)
+        stored = msgspec.msgpack.decode(decompress(data), type=_Stored)
         if stored.version > FORMAT_VERSION:
             raise ValueError(
                 f"stored minutes have format {stored.version}; this release reads up to {FORMAT_VERSION}"

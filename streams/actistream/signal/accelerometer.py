@@ -70,8 +70,11 @@ class Accelerometer(Struct, array_like=True):
 
     @property
     def unpublished_at(self) -> float | None:
-        times = [lane.unpublished_at for lane in self.lanes] + [self.held_unpublished_at]
-        return min((time for time in times if time is not None), default=None)
+        earliest = self.held_unpublished_at
+        for lane in self.lanes:
+            if lane.unpublished_at is not None and (earliest is None or lane.unpublished_at < earliest):
+                earliest = lane.unpublished_at
+        return earliest
 
     def update(self, record: Accel, now_s: float) -> Output:
         xyz = record.samples_g()

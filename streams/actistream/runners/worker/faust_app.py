@@ -29,7 +29,7 @@ FAUST_LOG.addFilter(lambda record: "keepalive" not in record.getMessage())
 # An idle partition sends an empty fetch this often, which shows up the loss of its last real one.
 _HEARTBEAT_S = 2.0
 # Unless there is a backlog, waiting between fetches makes batches that are worth their fixed cost.
-_LINGER_S = 0.4
+_LINGER_S = 0.3
 # Once fetched records have waited this long, aiokafka polls the other partitions alone. If those are idle,
 # the busy ones wait until that long poll ends. So this outlasts our linger, and polls are short.
 _PREFETCH_BACKOFF_S, _LONG_POLL_MS = 1.0, 500
