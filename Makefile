@@ -23,7 +23,7 @@ validate: .venv/dev  ## Every accuracy figure; needs ACTISTREAM_TEST_DATA
 bench: .venv/dev  ## Every speed figure; choose with BENCHMARKS=...
 	set -e; for name in $(BENCHMARKS); do PYTHONPATH=deploy:tests $(BIN)/python -m benchmarks.$$name; done
 
-chaos: .venv/dev  ## Fifty faults on real Kafka and PostgreSQL
+chaos: .venv/dev  ## Over fifty faults on real Kafka and PostgreSQL
 	PYTHONPATH=deploy:tests $(BIN)/python -m support.chaos $(ARGS)
 
 fuzz: .venv/dev  ## A million malformed records
