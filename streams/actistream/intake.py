@@ -1,6 +1,5 @@
 """Decoding and checking of records, with a reason for every refusal."""
 
-from itertools import starmap
 from math import hypot, isfinite
 from typing import Annotated, Any
 
@@ -26,8 +25,7 @@ _JSON = msgspec.json.Decoder(Record)
 _MESSAGEPACK = msgspec.msgpack.Decoder(Record)
 _MAX_G = 400
 _MAX_SPAN_MS = 366 * 86_400_000
-# Samples looked at for a wrong unit. Nearly every record passes on the first few.
-_FIRST_PROBE, _FULL_PROBE = 8, 32
+_PROBED_SAMPLES = 32
 
 
 class RecordLimits(Struct, frozen=True):
@@ -148,18 +146,12 @@ def _bounded_samples(record: Accel) -> tuple[NDArray[Any], float, float]:
     return samples, 1.0, float(np.abs(samples).max())
 
 
-def _probe(samples: NDArray[Any], count: int) -> list[float]:
-    """The lengths of up to that many evenly spaced samples, shortest first, without the empty ones."""
-    return sorted(filter(None, starmap(hypot, samples[:: len(samples) // count + 1].tolist())))
-
-
 def _check_magnitude(record: Accel) -> None:
     samples, g_per_value, largest_g = _bounded_samples(record)
     if not isfinite(largest_g):
         raise RecordError("samples must be finite numbers")
-    lengths = _probe(samples, _FIRST_PROBE)
-    if not (lengths and 0.6 <= lengths[0] * g_per_value <= lengths[-1] * g_per_value <= 3):
-        lengths = _probe(samples, _FULL_PROBE)
+    probe = samples[:: len(samples) // _PROBED_SAMPLES + 1]
+    lengths = sorted(filter(None, map(hypot, *probe.T.tolist())))
     typical_g = lengths[len(lengths) // 2] * g_per_value if lengths else 1.0
     # Within a second, a jump or an impact can look like a wrong unit.
     if record.duration_s >= 1 and typical_g > 6:
