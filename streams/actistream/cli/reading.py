@@ -22,6 +22,7 @@ from actistream.readers.options import (
     DecimalMark,
     TimeUnit,
     parse_columns,
+    parse_pairs,
 )
 from actistream.records import Record
 
@@ -43,10 +44,9 @@ def _start(context: click.Context, parameter: click.Parameter, text: str | None)
 def _where(context: click.Context, parameter: click.Parameter, text: str | None) -> dict[str, str] | None:
     if text is None:
         return None
-    pairs = [item.strip().partition("=") for item in text.split(",")]
-    if not all(column and value for column, _, value in pairs):
+    if (pairs := parse_pairs(text)) is None:
         raise click.BadParameter("write it as COLUMN=VALUE, with commas between several")
-    return {column.strip(): value.strip() for column, _, value in pairs}
+    return pairs
 
 
 def _columns(context: click.Context, parameter: click.Parameter, text: str | None) -> dict[str, str] | None:

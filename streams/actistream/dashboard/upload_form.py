@@ -13,7 +13,7 @@ from actimodels.placement import Placement
 from actistream.dashboard.forms import Field, as_number, plain_problem, zone_choices
 from actistream.errors import UserError
 from actistream.readers import ReadOptions
-from actistream.readers.options import parse_columns
+from actistream.readers.options import parse_columns, parse_pairs
 from actistream.settings import load
 
 _FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]*")
@@ -83,9 +83,10 @@ def read_options(subject: str, typed: Mapping[str, str]) -> ReadOptions:
 
 def _as_value(item: Field, text: str) -> object:
     if item.name in ("columns", "where"):
+        parse = parse_columns if item.name == "columns" else parse_pairs
         with suppress(UserError):
-            if item.name == "columns" or "=" in text:
-                return parse_columns(text)
+            if (pairs := parse(text)) is not None:
+                return pairs
         raise UserError("write it as the example under the field shows")
     if item.kind == "datetime-local":
         return dt.datetime.fromisoformat(text)

@@ -68,6 +68,18 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
                 raise UserError(f"encoding {self.encoding!r} is unknown; use one such as cp1252") from None
 
 
+def parse_pairs(text: str) -> dict[str, str] | None:
+    """None unless every item has a name and a value.
+
+    >>> parse_pairs("Sensor=wrist, visit=2"), parse_pairs("sensor=3,left")
+    ({'Sensor': 'wrist', 'visit': '2'}, None)
+    """
+    pairs = [item.strip().partition("=") for item in text.split(",")]
+    if not all(name and value for name, _, value in pairs):
+        return None
+    return {name.strip(): value.strip() for name, _, value in pairs}
+
+
 def parse_columns(text: str) -> dict[str, str]:
     """Roles with names or numbers, or roles in the order of the columns with `-` for one to pass over.
 
@@ -77,10 +89,9 @@ def parse_columns(text: str) -> dict[str, str]:
     items = [item.strip() for item in text.split(",")]
     if not any("=" in item for item in items):
         return {role.lower(): str(number) for number, role in enumerate(items, 1) if role not in ("", "-")}
-    pairs = [item.partition("=") for item in items]
-    if not all(role and name for role, _, name in pairs):
+    if (pairs := parse_pairs(text)) is None:
         raise UserError("write --columns as time=Clock,x=2,y=3,z=4, or in order as time,-,x,y,z")
-    return {role.strip().lower(): name.strip() for role, _, name in pairs}
+    return {role.lower(): name for role, name in pairs.items()}
 
 
 def g_per_unit(unit: str) -> float | None:
