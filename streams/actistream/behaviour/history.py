@@ -43,7 +43,6 @@ class History:
         self.local_time = local_time_of(subject, settings)
         self._cache = cache
         self._stored = self.extent
-        self._touched: set[int] = set()
 
     @property
     def extent(self) -> range:
@@ -75,7 +74,6 @@ class History:
         else:
             changed = [span] if found[0].add_pulse(epoch) else []
 
-        self._touched.update(hours_of(span))
         if changed:
             extent = self.extent or changed[0]
             progress.oldest_minute = min(extent.start, changed[0].start)
@@ -94,8 +92,8 @@ class History:
         return [range(hour * 60, hour * 60 + 60) for hour in self.connection.scalars(query)]
 
     def save(self, changes: Changes) -> None:
-        for number in self._touched:
-            if (hour := self._cache[number]).unsaved:
+        for number, hour in self._cache.items():
+            if hour.unsaved:
                 changes.put_hour(self.subject.id, number, hour.to_bytes())
                 hour.unsaved = False
 

@@ -20,11 +20,11 @@ from sqlalchemy import (
 from sqlalchemy.exc import ArgumentError, DatabaseError
 
 from actistream.errors import UserError
-from actistream.store.inserts import append, insert_new, upsert
+from actistream.store.inserts import insert_new, upsert
 from actistream.store.silence_limit import label_sessions
 from actistream.store.watchdog import Watchdog
 
-__all__ = ["IN_MEMORY", "Database", "append", "insert_new", "migrate", "upsert"]
+__all__ = ["IN_MEMORY", "Database", "insert_new", "migrate", "upsert"]
 
 IN_MEMORY = "sqlite://"
 _MIGRATION_LOCK = 0x61637469
