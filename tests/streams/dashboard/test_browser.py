@@ -100,6 +100,18 @@ def test_a_live_update_keeps_focus_scroll_open_evidence_and_a_half_typed_note(pa
     assert api.admin.get("/v1/alerts/old-08").json()["note"] == "A colleague's note\nHalf a thought"
 
 
+def test_what_is_typed_before_the_script_arrives_still_narrows_the_list(page, api):
+    api.send(minutes_record("findable"), minutes_record("other"))
+    held = []
+    page.route("**/live.js*", lambda route: held.append(route))
+    sign_in(page, api)
+    page.get_by_role("searchbox").press_sequentially("FINDA")
+
+    held[0].continue_()
+
+    expect(page.locator("tbody tr")).to_have_count(1)
+
+
 def test_search_narrows_as_one_types_and_a_revoked_key_is_told_that_the_page_is_stale(page, shared_api):
     shared_api.send(minutes_record("findable"), minutes_record("other"))
     key = sign_in(page, shared_api)

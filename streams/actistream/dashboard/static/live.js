@@ -193,3 +193,8 @@ if (refreshSeconds) {
   listen();
   refreshIn(refreshSeconds * 1000);
 }
+
+// The page can be typed in before this script has arrived.
+for (const field of document.querySelectorAll("form[data-filter] input")) {
+  if (field.value !== field.defaultValue) field.dispatchEvent(new Event("input", { bubbles: true }));
+}
