@@ -23,8 +23,8 @@ from actistream.behaviour.minutes import read_minutes
 from actistream.clock import minute_of, time_of
 from actistream.errors import RecordError
 from actistream.intake import check_record, decode_record
-from actistream.readers.radar import record_from_radar
-from actistream.readers.sensor_logger import records_from_push
+from actistream.readers.formats.radar import record_from_radar
+from actistream.readers.formats.sensor_logger import records_from_push
 from actistream.records import Accel, HeartRate, Minutes
 from actistream.store.database import Database
 from actistream.web.server import Server

@@ -11,7 +11,7 @@ from actistream.cli.main import main
 from actistream.errors import UserError
 from actistream.intake import check_record
 from actistream.readers import ReadOptions, ReadReport, read_records
-from actistream.readers.acceleration import ANY_TIME
+from actistream.readers.machinery.acceleration import ANY_TIME
 from actistream.records import Accel, HeartRate, Minutes
 
 START = datetime(2026, 3, 2, 9, tzinfo=UTC)

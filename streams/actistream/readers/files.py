@@ -9,12 +9,13 @@ from itertools import groupby
 from pathlib import Path
 
 from actistream.errors import UserError
-from actistream.readers import archives
-from actistream.readers.formats import Reader, find_parts, find_reader, is_workbook
+from actistream.readers.detection import find_parts, find_reader, is_workbook
+from actistream.readers.machinery import archives
+from actistream.readers.machinery.recording import IN_UTC, Reading, Recording
+from actistream.readers.machinery.signatures import Reader
+from actistream.readers.machinery.sources import NothingToRead, Source, TooLarge
 from actistream.readers.options import ReadOptions
-from actistream.readers.recording import IN_UTC, Reading, Recording
 from actistream.readers.report import FileReport, ReadReport
-from actistream.readers.sources import NothingToRead, Source, TooLarge
 from actistream.records import Accel, HeartRate, Minutes, ProfileUpdate, Record
 
 MAX_NESTING = 4
@@ -44,6 +45,13 @@ def read_records(
             for file in report.files
             if IN_UTC in file.assumed
         ]
+
+
+def read_source(
+    reader: Reader, source: Source, options: ReadOptions, report: ReadReport
+) -> Generator[Record, None, None]:
+    """The records of one source whose reader is known, such as a table in memory."""
+    yield from _Walk(Reading(options, report, options.subject)).run(reader, source)
 
 
 def _list_files(path: Path, stack: ExitStack) -> list[Path]:
@@ -91,7 +99,7 @@ class _Walk:
                         self._read_workbook(source) if is_workbook(members) else self._read_members(members)
                     )
             else:
-                yield from self._run(find_reader(source, self._reading.options), source)
+                yield from self.run(find_reader(source, self._reading.options), source)
         except OSError as error:
             raise UserError(error.strerror or "it is damaged") from None
         except NothingToRead as error:
@@ -100,7 +108,8 @@ class _Walk:
             raise
 
     def _read_workbook(self, source: Source) -> Iterator[Record]:
-        from actistream.readers.tables.workbook import sheets
+        # Imported here because openpyxl is slow to load.
+        from actistream.readers.machinery.tables.workbook import sheets
 
         files_before = len(self._report.files)
         with sheets(source, self._reading.options.sheet) as members:
@@ -149,14 +158,14 @@ class _Walk:
             parts = {part.source: part.reader for part in find_parts(siblings)}
             for member in siblings:
                 if member in parts:
-                    yield member.name, self._run(parts[member], member)
+                    yield member.name, self.run(parts[member], member)
                 elif not parts:
                     yield member.name, self._read(member)
                 elif member.base_name.endswith(".csv") and member.base_name not in _COMPANIONS:
                     self._report.ignored[member.name] = "the recording that it is part of does not need it"
                 member.forget_head()
 
-    def _run(self, reader: Reader, source: Source) -> Iterator[Record]:
+    def run(self, reader: Reader, source: Source) -> Iterator[Record]:
         recording = Recording(source, self._reading)
         notes = recording.notes
         for record in reader(recording):

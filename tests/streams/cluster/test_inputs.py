@@ -19,7 +19,7 @@ from sqlalchemy import select
 from actistream.broker.admin import open_admin
 from actistream.broker.producer import RecordProducer
 from actistream.client import Client
-from actistream.readers.radar import TOPICS
+from actistream.readers.formats.radar import TOPICS
 from actistream.records import Accel, Minutes
 from actistream.store import schema
 from support import sabotage

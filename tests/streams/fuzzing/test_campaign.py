@@ -1,8 +1,8 @@
 import msgspec
 
 from actistream.intake import decode_record
-from actistream.readers.radar import record_from_radar
-from actistream.readers.sensor_logger import records_from_push
+from actistream.readers.formats.radar import record_from_radar
+from actistream.readers.formats.sensor_logger import records_from_push
 from actistream.records import Minutes
 from actistream.signal.stage import SubjectSignals
 from fuzzing import inputs

@@ -8,8 +8,8 @@ import pytest
 
 from actistream.errors import RecordError
 from actistream.intake import RecordLimits, check_record
-from actistream.readers.radar import record_from_radar
-from actistream.readers.sensor_logger import records_from_push
+from actistream.readers.formats.radar import record_from_radar
+from actistream.readers.formats.sensor_logger import records_from_push
 from actistream.records import HeartRate
 from support.reading import START, START_S, walk
 

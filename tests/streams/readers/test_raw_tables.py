@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from actistream.readers import sources
+from actistream.readers.machinery import sources
 from actistream.records import Accel
 from support.reading import START, START_S, Read, analyzed, iso, raw_csv, refusal, walk, walk_csv
 

@@ -12,7 +12,7 @@ from actistream.broker.admin import patiently
 from actistream.broker.settings import KafkaSettings
 from actistream.broker.topics import TOPIC_OF, partition_counts
 from actistream.errors import RecordError, UserError
-from actistream.readers.radar import TOPICS, record_from_radar
+from actistream.readers.formats.radar import TOPICS, record_from_radar
 from actistream.records import Accel, HeartRate, Record
 from actistream.runners.worker.publisher import Message, Publisher
 from actistream.runners.worker.rejected import rejection_message

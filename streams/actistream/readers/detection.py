@@ -1,0 +1,72 @@
+"""Which reader a file needs, told from its content."""
+
+import re
+from importlib import import_module
+from typing import cast
+
+from actistream.errors import UserError
+from actistream.readers import formats
+from actistream.readers.machinery.signatures import Binary, Bundle, Part, PartFinder, Reader, Syntax, Text
+from actistream.readers.machinery.sources import NothingToRead, Source
+from actistream.readers.machinery.text import head_text
+from actistream.readers.options import ReadOptions
+
+_OLD_OFFICE_FILE = b"\xd0\xcf\x11\xe0"
+_UNKNOWN = "it is in no format that actistream reads"
+_UNKNOWN_TEXT: dict[Syntax, str] = {
+    "json": "it is JSON, but not from Fitbit or Open mHealth, and not actistream's records",
+    "xml": "it is XML or HTML, but not an Apple Health export",
+}
+
+
+def find_reader(source: Source, options: ReadOptions) -> Reader:
+    for signature in formats.FORMATS:
+        if isinstance(signature, Binary) and re.match(signature.pattern, source.head, re.DOTALL):
+            return cast(Reader, _load(signature.function))
+    text = _readable_head(source, options)
+    syntax = _syntax_of(text)
+    if syntax == "xml" and "<!ENTITY" in text:
+        raise UserError("it is XML that defines entities, which can expand past any limit, so it is refused")
+    for signature in formats.FORMATS:
+        if isinstance(signature, Text) and signature.syntax == syntax and re.search(signature.pattern, text):
+            return cast(Reader, _load(signature.function))
+    raise NothingToRead(_UNKNOWN_TEXT.get(syntax, _UNKNOWN))
+
+
+def find_parts(siblings: list[Source]) -> list[Part]:
+    """If the files of one folder, or of one zip, together make up a recording: those that hold its data."""
+    named = {member.base_name: member for member in siblings}
+    for signature in formats.FORMATS:
+        if isinstance(signature, Bundle) and any(re.fullmatch(signature.pattern, name) for name in named):
+            finder = cast(PartFinder, _load(signature.function))
+            if parts := finder(named):
+                return parts
+    return []
+
+
+def is_workbook(members: list[Source]) -> bool:
+    return any(member.name.endswith(("/xl/workbook.xml", "/xl/worksheets/sheet1.xml")) for member in members)
+
+
+def _readable_head(source: Source, options: ReadOptions) -> str:
+    if source.head.startswith(_OLD_OFFICE_FILE):
+        raise NothingToRead("it is an old or password-protected Office file; save it as .xlsx or CSV")
+    text = head_text(source, options.encoding).strip()
+    if not text:
+        raise NothingToRead("it is empty")
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:1000])) > 2:
+        raise NothingToRead(_UNKNOWN)
+    return text
+
+
+def _syntax_of(text: str) -> Syntax:
+    if re.match(r"<[?!A-Za-z]", text):
+        return "xml"
+    if re.match(r'(?:(?://|#|```)[^\r\n]*+\s*+)*+(?:\{\s*["}]|\[\s*[][{"\d])', text):
+        return "json"
+    return "plain"
+
+
+def _load(function: str) -> object:
+    module, _, name = function.rpartition(".")
+    return getattr(import_module(f"{formats.__name__}.{module}"), name)
