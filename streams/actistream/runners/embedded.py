@@ -29,14 +29,14 @@ from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.stage import BehaviourStage
 from actistream.clock import Clock
 from actistream.epochs import Epoch, encode_epoch
-from actistream.errors import RecordError, UserError
+from actistream.errors import UserError
 from actistream.records import Record
 from actistream.runners.ingest import Reasons, Unavailable
-from actistream.runners.signal_states import due_states, probe, read_states, write_states
 from actistream.runners.warm_up import warm_up
 from actistream.settings import load
-from actistream.signal.stage import SignalSettings, SubjectSignals
+from actistream.signal.stage import BatchFailure, SignalSettings, SubjectSignals
 from actistream.store.database import Database
+from actistream.store.signal_states import due_states, probe, read_states, write_states
 
 logger = logging.getLogger(__name__)
 
@@ -57,6 +57,9 @@ class _Entry(NamedTuple):
     record: Record
     position: int
     reasons: Reasons
+
+    def refuse(self, reason: str) -> None:
+        self.reasons[self.position] = reason
 
 
 class EmbeddedRunner:
@@ -192,7 +195,7 @@ class EmbeddedRunner:
         for subject in {rejection.subject for rejection in rejections if rejection.subject}:
             for entry in entries[subject]:
                 if reason := refused.get(encode_epoch(entry.record)):
-                    entry.reasons[entry.position] = reason
+                    entry.refuse(reason)
         return outcomes
 
     def _run_signal_stage(
@@ -210,23 +213,17 @@ class EmbeddedRunner:
         """Run one subject's records through the signal stage."""
         while True:
             signals = self._restore(state)
-            epochs: list[Epoch] = []
-            for entry in entries:
-                if entry.position in entry.reasons:
-                    continue
-                try:
-                    epochs += signals.update(entry.record, self._clock())
-                    if entry is entries[-1]:
-                        epochs += signals.end_batch(self._clock())
-                except RecordError as error:
-                    entry.reasons[entry.position] = str(error)
-                except Exception as error:
-                    # The state may be half changed, so start again from the saved one, without this record.
-                    logger.exception("A record made the signal stage fail")
-                    entry.reasons[entry.position] = f"the signal stage failed with {type(error).__name__}"
-                    break
-            else:
-                return signals, epochs
+            offered = [entry for entry in entries if entry.position not in entry.reasons]
+            try:
+                outcome = signals.update_batch([entry.record for entry in offered], self._clock())
+            except BatchFailure as failure:
+                logger.error("A record made the signal stage fail", exc_info=failure.error)
+                reason = f"the signal stage failed with {type(failure.error).__name__}"
+                offered[failure.position].refuse(reason)
+                continue
+            for position, reason in outcome.refused.items():
+                offered[position].refuse(reason)
+            return signals, outcome.epochs
 
     def _restore(self, state: bytes | None) -> SubjectSignals:
         if state is not None:

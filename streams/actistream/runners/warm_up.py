@@ -6,14 +6,13 @@ from functools import cache
 
 import numpy as np
 from prometheus_client import Counter
-from sqlalchemy import create_engine
 
 from actistream import metrics
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.stage import BehaviourStage
 from actistream.records import Accel, HeartRate, Minutes, Record
 from actistream.signal.stage import SubjectSignals
-from actistream.store.schema import metadata
+from actistream.store.scratch import scratch_connection
 
 logger = logging.getLogger(__name__)
 
@@ -23,18 +22,14 @@ def warm_up() -> None:
     """Run a made-up walk through both stages, on a store that is thrown away. Call it before real records."""
     start = datetime(2026, 3, 2, 9, tzinfo=UTC)
     now_s = start.timestamp() + 120
-    engine = create_engine("sqlite://")
     try:
         signals = SubjectSignals()
-        epochs = [epoch for record in _walk(start) for epoch in signals.update(record, now_s)]
+        epochs = signals.update_batch(_walk(start), now_s).epochs
         epochs += SubjectSignals.from_bytes(signals.to_bytes()).flush(now_s)
-        with engine.begin() as connection:
-            metadata.create_all(connection)
+        with scratch_connection() as connection:
             BehaviourStage(BehaviourSettings(), lambda: now_s).process(connection, epochs)
     except Exception:
         logger.exception("The warm-up failed; the first records will be slow")
-    finally:
-        engine.dispose()
     _reset_counters()
 
 

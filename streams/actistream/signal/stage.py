@@ -1,6 +1,7 @@
 """The signal stage for one subject: records in, epochs out."""
 
-from typing import Annotated
+from collections.abc import Iterable, Sequence
+from typing import Annotated, NamedTuple
 
 import msgspec
 from msgspec import Meta, Struct
@@ -30,6 +31,22 @@ _RECORDS = {
 class SignalSettings(Struct, frozen=True):
     max_devices: Annotated[int, Meta(ge=1)] = 16
     device_expiry_days: Annotated[float, Meta(gt=0)] = 30
+
+
+class BatchOutcome(NamedTuple):
+    """`refused` has the reason for each refused record, by its position in the batch."""
+
+    epochs: list[Epoch]
+    refused: dict[int, str]
+
+
+class BatchFailure(Exception):
+    """The stage raised `error` on the record at `position`, and its state may be half changed."""
+
+    def __init__(self, position: int, error: Exception) -> None:
+        super().__init__(position, error)
+        self.position = position
+        self.error = error
 
 
 class _Rhythm(Struct, array_like=True):
@@ -83,8 +100,9 @@ class SubjectSignals:
     >>> from datetime import UTC, datetime
     >>> signals = SubjectSignals()
     >>> start = datetime(2026, 3, 2, 9, tzinfo=UTC)
-    >>> signals.update(HeartRate(subject="p1", start=start, offsets_ms=[0, 5000], bpm=[71, 73]), now_s=100)
-    []
+    >>> pulse = HeartRate(subject="p1", start=start, offsets_ms=[0, 5000], bpm=[71, 73])
+    >>> signals.update_batch([pulse], now_s=100)
+    BatchOutcome(epochs=[], refused={})
     >>> [(piece.readings, piece.bpm_sum) for piece in signals.flush(signals.due_at)]
     [(2, 144)]
     """
@@ -127,8 +145,37 @@ class SubjectSignals:
                 times.append(waiting_since + device.pulse_rhythm.patience_s)
         return min(times, default=None)
 
+    def update_batch(
+        self, records: Iterable[Record], now_s: float, sent_s: Sequence[float] | None = None
+    ) -> BatchOutcome:
+        """Take checked records that came together, and end their batch whichever of them are refused.
+
+        `sent_s` has a time for each record, as `update` takes it. After a BatchFailure, start again from
+        the saved state without the record that it names.
+        """
+        epochs: list[Epoch] = []
+        refused: dict[int, str] = {}
+        last_taken = None
+        for position, record in enumerate(records):
+            try:
+                if sent_s is None:
+                    epochs += self.update(record, now_s)
+                else:
+                    epochs += self.update(record, now_s, sent_s[position])
+                last_taken = position
+            except RecordError as error:
+                refused[position] = str(error)
+            except Exception as error:
+                raise BatchFailure(position, error) from error
+        if last_taken is not None:
+            try:
+                epochs += self.end_batch(now_s)
+            except Exception as error:
+                raise BatchFailure(last_taken, error) from error
+        return BatchOutcome(epochs, refused)
+
     def update(self, record: Record, now_s: float, sent_s: float | None = None) -> list[Epoch]:
-        """Take a checked record. RecordError leaves the state as it was.
+        """Take one record of a batch. RecordError leaves the state as it was.
 
         `sent_s`, by any steady clock, shows the device's rhythm where records have waited in a queue.
         """

@@ -10,7 +10,7 @@ from actistream import metrics
 from actistream.broker.producer import ERASE_HEADER
 from actistream.broker.settings import KafkaSettings
 from actistream.broker.topics import EPOCHS, INPUTS, MAX_RECORD_BYTES
-from actistream.epochs import Epoch, encode_epoch
+from actistream.epochs import encode_epoch
 from actistream.errors import RecordError
 from actistream.intake import RecordLimits, check_record, decode_record
 from actistream.records import Record
@@ -21,7 +21,7 @@ from actistream.runners.worker.runner import Stage
 from actistream.runners.worker.settings import WorkerSettings
 from actistream.runners.worker.state_table import Key, StateTable
 from actistream.settings import load
-from actistream.signal.stage import SignalSettings, SubjectSignals
+from actistream.signal.stage import BatchFailure, SignalSettings, SubjectSignals
 from actistream.store.rejections import Rejection
 
 _log = logging.getLogger(__name__)
@@ -31,6 +31,7 @@ _LARGEST_RECORD = MAX_RECORD_BYTES - 1024
 
 # A message and its record, which is None for an erasure.
 Item = tuple[ConsumerRecord, Record | None]
+_Arrival = tuple[ConsumerRecord, Record]
 
 
 class SignalOnKafka(Stage):
@@ -114,29 +115,39 @@ class SignalOnKafka(Stage):
         return items
 
     def _update(self, key: Key, items: list[Item], now_s: float, outputs: list[Message]) -> SubjectSignals:
+        """An erasure ends the batch of the records before it, and those after it start from no state."""
+        state = self._table.read(key)
+        batch: list[_Arrival] = []
+        for message, record in items:
+            if record is None:
+                self._advance(state, batch, now_s, outputs)
+                state, batch = None, []
+            else:
+                batch.append((message, record))
+        return self._advance(state, batch, now_s, outputs)
+
+    def _advance(
+        self, state: bytes | None, batch: list[_Arrival], now_s: float, outputs: list[Message]
+    ) -> SubjectSignals:
         """Works on a copy, so a record that makes the stage raise is left out by starting again."""
-        signals = self._load(key)
-        epochs: list[Epoch] = []
-        refusals = []
-        for index, (message, record) in enumerate(items):
+        while True:
+            signals = self._restore(state)
+            records = [record for _, record in batch]
+            sent_s = [(message.timestamp or 0) / 1000 for message, _ in batch]
             try:
-                if record is None:
-                    signals = SubjectSignals(self._signal_settings)
-                else:
-                    epochs += signals.update(record, now_s, sent_s=(message.timestamp or 0) / 1000)
-                if index == len(items) - 1:
-                    epochs += signals.end_batch(now_s)
-            except RecordError as error:
-                refusals.append(self._reject(message, record, error, now_s))
-            except Exception as error:
-                outputs.append(self._reject(message, record, error, now_s))
-                return self._update(key, items[:index] + items[index + 1 :], now_s, outputs)
-        outputs += refusals
-        outputs += [Message(EPOCHS, key[1], encode_epoch(epoch)) for epoch in epochs]
-        return signals
+                outcome = signals.update_batch(records, now_s, sent_s)
+            except BatchFailure as failure:
+                outputs.append(self._reject(*batch.pop(failure.position), failure.error, now_s))
+                continue
+            for position, reason in outcome.refused.items():
+                outputs.append(self._reject(*batch[position], RecordError(reason), now_s))
+            outputs += [
+                Message(EPOCHS, epoch.subject.encode(), encode_epoch(epoch)) for epoch in outcome.epochs
+            ]
+            return signals
 
     def _flush(self, key: Key, now_s: float, outputs: list[Message]) -> SubjectSignals:
-        signals = self._load(key)
+        signals = self._restore(self._table.read(key))
         try:
             epochs = signals.flush(now_s)
         except Exception:
@@ -145,8 +156,7 @@ class SignalOnKafka(Stage):
         outputs += [Message(EPOCHS, key[1], encode_epoch(epoch)) for epoch in epochs]
         return signals
 
-    def _load(self, key: Key) -> SubjectSignals:
-        state = self._table.read(key)
+    def _restore(self, state: bytes | None) -> SubjectSignals:
         return (
             SubjectSignals.from_bytes(state, self._signal_settings)
             if state
