@@ -7,7 +7,7 @@ from prometheus_client import REGISTRY
 
 from actistream.errors import RecordError
 from actistream.records import Accel, Minutes, ProfileUpdate
-from actistream.signal.stage import SignalSettings, SubjectSignals
+from actistream.signal.stage import BatchFailure, SignalSettings, SubjectSignals
 
 START = datetime(2026, 3, 2, 9, tzinfo=UTC)
 DAY_S = 86_400
@@ -42,6 +42,22 @@ def test_only_the_long_tail_of_a_recent_upload_goes_with_its_batch(length_s, age
     assert [piece.final for piece in signals.update(still(0, length_s), now_s)] == [True]
     assert [len(piece.seconds) for piece in signals.end_batch(now_s)] == tails
     assert signals.end_batch(now_s) == []
+
+
+def test_a_batch_whose_last_record_is_refused_still_gives_its_tail():
+    signals = SubjectSignals(SignalSettings(max_devices=1))
+    outcome = signals.update_batch([still(0, 90), still(0, device="surplus")], START.timestamp() + 95)
+    assert [(piece.final, len(piece.seconds)) for piece in outcome.epochs] == [(True, 60), (False, 30)]
+    assert list(outcome.refused) == [1]
+
+
+def test_a_batch_that_cannot_be_ended_blames_the_last_record_taken(monkeypatch):
+    monkeypatch.setattr(SubjectSignals, "end_batch", lambda signals, now_s: 1 / 0)
+    signals = SubjectSignals(SignalSettings(max_devices=1))
+    with pytest.raises(BatchFailure) as failure:
+        signals.update_batch([still(0), still(10), still(0, device="surplus")], 0)
+    assert failure.value.position == 1
+    assert isinstance(failure.value.error, ZeroDivisionError)
 
 
 def test_a_steady_stream_is_not_due_between_packets():
