@@ -1,19 +1,22 @@
 """One device's unbroken stream of acceleration, turned into minutes."""
 
 import math
-from typing import Any, NamedTuple, Self, TypeVar
+from datetime import UTC, datetime
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from actimodels.placement import Placement
 from actimodels.signal import pipeline
+from actimodels.signal import seconds as layout
 from actimodels.signal.compilation import Record
 from actimodels.signal.counts import start_counter
 from actimodels.signal.pipeline import LARGEST_G, MAX_GAP_S, PLACEMENTS, STREAM, advance
 from actimodels.signal.posture import Posture
 from actimodels.signal.resampling import estimate_rate_hz, start_decimator, start_grid
 from actimodels.signal.steps import start_chains
+from actimodels.signal.units import as_nanoseconds, check_acceleration, check_times
 from actimodels.signal.window import start_window
 from actimodels.state import State, require_version
 
@@ -47,6 +50,26 @@ class MotionMinute(NamedTuple):
     lying_seconds: int
     postures: bytes = b""  # a `Posture` for each second
 
+    @property
+    def time(self) -> datetime:
+        return datetime.fromtimestamp(60 * self.minute, UTC)
+
+    @property
+    def steps(self) -> int:
+        return sum(self.steps_by_second)
+
+    @property
+    def active_seconds(self) -> int:
+        return sum(map(layout.is_active, self.seconds))
+
+    @property
+    def steps_by_second(self) -> list[int]:
+        return [layout.steps(second) for second in self.seconds]
+
+    @property
+    def activity_by_second(self) -> list[layout.Activity]:
+        return [layout.activity(second) for second in self.seconds]
+
 
 class MotionTracker:
     """Steps, activity, counts, ENMO and posture from samples in g, however they are cut into calls.
@@ -59,8 +82,8 @@ class MotionTracker:
     >>> xyz[:, 1] = 1 + 0.3 * np.sin(2 * np.pi * 1.8 * time_s)
     >>> tracker = MotionTracker("waist", rate_hz=50)
     >>> (minute,) = tracker.update((time_s * 1e9).astype(np.int64), xyz)
-    >>> minute.vertical_axis, minute.moving_seconds
-    (1, 60)
+    >>> round(minute.steps / 60, 1), minute.vertical_axis, minute.moving_seconds
+    (1.8, 1, 60)
     >>> [len(unfinished.seconds) for unfinished in tracker.preview()]
     [30]
     """
@@ -81,14 +104,16 @@ class MotionTracker:
             for name in LEARNED:
                 self._stream[name] = np.frombuffer(learned[name], STREAM[name])
 
-    def update(self, times_ns: NDArray[np.int64], xyz: NDArray[np.float32]) -> list[MotionMinute]:
+    def update(self, times_ns: ArrayLike, xyz: ArrayLike, *, check_units: bool = True) -> list[MotionMinute]:
         """The minutes that these samples make final. Samples no later than the last one are ignored.
 
-        A value that is not finite, or a gap over `MAX_GAP_S`, raises ValueError and changes nothing.
+        Times are datetime64 of any resolution, or numbers of nanoseconds. A value that is not finite, or a
+        gap over `MAX_GAP_S`, raises ValueError and changes nothing. So does a stream that begins in another
+        unit of time or acceleration, unless a caller who knows the units turns `check_units` off.
         """
-        times_ns, xyz = _plain(times_ns, np.int64), _plain(xyz, np.float32)
-        if times_ns.ndim != 1 or xyz.shape != (len(times_ns), 3):
-            raise ValueError(f"expected n times and n rows of x, y, z, not {times_ns.shape} and {xyz.shape}")
+        times_ns, xyz = as_samples(times_ns, xyz)
+        if check_units:
+            self._check_units(times_ns, xyz)
         if self._waiting is not None:
             times_ns, xyz = self._with_waiting(times_ns, xyz)
             if not self._start(times_ns, xyz, ended=False):
@@ -122,6 +147,17 @@ class MotionTracker:
         tracker._waiting = state["waiting"] and tuple(state["waiting"])
         tracker._stream = np.frombuffer(bytearray(state["stream"]), STREAM)
         return tracker
+
+    def _check_units(self, times_ns: NDArray[np.int64], xyz: NDArray[np.float32]) -> None:
+        """Only a stream's first second is judged, since later on a burst or an impact could mislead."""
+        if self._waiting is not None:
+            earlier_ns = np.frombuffer(self._waiting[0], np.int64)
+            check_acceleration(xyz)
+        elif self._stream["last_ns"][0] - self._stream["origin_ns"][0] < SECOND_NS:
+            earlier_ns = self._stream["last_ns"]
+        else:
+            return
+        check_times(np.concatenate([earlier_ns, times_ns]), self._rate_hz)
 
     def _with_waiting(
         self, times_ns: NDArray[np.int64], xyz: NDArray[np.float32]
@@ -206,7 +242,14 @@ class MotionTracker:
         return sorted(minutes)
 
 
-def _plain(values: NDArray[Any], dtype: type[Scalar]) -> NDArray[Scalar]:
+def as_samples(times: ArrayLike, xyz: ArrayLike) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
+    times_ns, samples = _plain(as_nanoseconds(times), np.int64), _plain(xyz, np.float32)
+    if times_ns.ndim != 1 or samples.shape != (len(times_ns), 3):
+        raise ValueError(f"expected n times and n rows of x, y, z, not {times_ns.shape} and {samples.shape}")
+    return times_ns, samples
+
+
+def _plain(values: ArrayLike, dtype: type[Scalar]) -> NDArray[Scalar]:
     """Contiguous, aligned and writable, since the kernel would be compiled again for any other kind."""
     array = np.asarray(values, dtype)
     return array if array.flags.carray else array.copy()
