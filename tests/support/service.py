@@ -13,11 +13,11 @@ import httpx
 import pytest
 
 from actistream.access.keys import create_key
+from actistream.app.server import Server
+from actistream.app.service import open_service
 from actistream.results.alert import Alert
 from actistream.store.changes import Changes, Decision
 from actistream.store.database import Database
-from actistream.web.server import Server
-from actistream.web.service import open_service
 from actistream.web.settings import WebSettings
 
 START = datetime(2026, 3, 2, 9, tzinfo=UTC)

@@ -4,16 +4,12 @@ import logging
 import threading
 from collections import OrderedDict, deque
 from collections.abc import Iterable
-from datetime import UTC, datetime
-from typing import Any
 
-from msgspec import Struct
-from sqlalchemy import Connection, select
 from sqlalchemy.exc import OperationalError
 
 from actistream.access.principal import Principal
-from actistream.access.schema import audit_log
 from actistream.clock import Clock
+from actistream.store.audit import NewEntry, append_audit
 from actistream.store.database import Database
 
 logger = logging.getLogger(__name__)
@@ -24,17 +20,6 @@ _MAX_REMEMBERED = 100_000
 _MAX_UNSAVED = 100_000
 
 
-class AuditEntry(Struct):
-    """`subject` is null for a listing, and for what concerns no subject."""
-
-    id: int
-    time: datetime
-    key_id: str
-    key_name: str
-    action: str
-    subject: str | None
-
-
 class AuditLog:
     """Pages poll and devices send all day, so repeats are logged once per window."""
 
@@ -43,7 +28,7 @@ class AuditLog:
         self._clock = clock
         self._lock = threading.Lock()
         self._logged_at: OrderedDict[tuple[str, str, str | None], float] = OrderedDict()
-        self._unsaved: deque[dict[str, Any]] = deque(maxlen=_MAX_UNSAVED)
+        self._unsaved: deque[NewEntry] = deque(maxlen=_MAX_UNSAVED)
 
     def record(self, principal: Principal, action: str, subject: str | None) -> None:
         """Store the entry now. Do not call this inside a write transaction."""
@@ -67,7 +52,7 @@ class AuditLog:
             return
         try:
             with self._database.write() as connection:
-                connection.execute(audit_log.insert(), rows)
+                append_audit(connection, rows)
         except OperationalError:
             # A full disk must not keep a nurse from reading; the entries wait for room.
             logger.warning("The audit log cannot be written; %d entries are waiting", len(rows))
@@ -84,38 +69,5 @@ class AuditLog:
             self._logged_at.move_to_end(event)
             if len(self._logged_at) > _MAX_REMEMBERED:
                 self._logged_at.popitem(last=False)
-            self._unsaved.append(
-                {
-                    "logged_at": now_s,
-                    "key_id": principal.key_id,
-                    "key_name": principal.name,
-                    "action": action,
-                    "subject": subject,
-                }
-            )
+            self._unsaved.append(NewEntry(now_s, principal.key_id, principal.name, action, subject))
         return True
-
-
-def read_audit(
-    connection: Connection, subject: str | None, key_id: str | None, before: int | None, limit: int
-) -> list[AuditEntry]:
-    """Newest first."""
-    log = audit_log.c
-    query = select(audit_log).order_by(log.id.desc()).limit(limit)
-    if subject is not None:
-        query = query.where(log.subject == subject)
-    if key_id is not None:
-        query = query.where(log.key_id == key_id)
-    if before is not None:
-        query = query.where(log.id < before)
-    return [
-        AuditEntry(
-            id=row.id,
-            time=datetime.fromtimestamp(row.logged_at, UTC),
-            key_id=row.key_id,
-            key_name=row.key_name,
-            action=row.action,
-            subject=row.subject,
-        )
-        for row in connection.execute(query)
-    ]

@@ -8,18 +8,12 @@ from typing import Annotated, NamedTuple
 
 import msgspec
 from msgspec import Meta, Struct
-from sqlalchemy import Connection, bindparam, func, select
+from sqlalchemy import Connection
 
 from actistream.access.principal import Principal, Scope
-from actistream.access.schema import access_keys
 from actistream.errors import UserError
 from actistream.records import Identifier
-
-_keys = access_keys.c
-ACTIVE_KEYS = select(_keys.id, _keys.name, _keys.scope, _keys.subject).where(_keys.revoked_at.is_(None))
-_BY_DIGEST = ACTIVE_KEYS.add_columns(_keys.digest).where(
-    _keys.digest.in_(bindparam("digests", expanding=True))
-)
+from actistream.store import keys as stored
 
 
 class KeyRequest(Struct, forbid_unknown_fields=True):
@@ -59,16 +53,8 @@ def create_key(
     except msgspec.ValidationError as error:
         raise UserError(f"cannot create the key: {error}") from None
     key = NewKey(id=secrets.token_hex(6), secret=new_secret("actikey"))
-    connection.execute(
-        access_keys.insert().values(
-            id=key.id,
-            digest=digest_of(key.secret),
-            name=name or f"{scope} key {key.id}",
-            scope=scope,
-            subject=subject,
-            created_at=now_s,
-        )
-    )
+    holder = stored.Holder(key.id, name or f"{scope} key {key.id}", scope, subject)
+    stored.save_key(connection, holder, digest_of(key.secret), now_s)
     return key
 
 
@@ -79,27 +65,17 @@ def find_key(connection: Connection, secret: str) -> Principal | None:
 def find_keys(connection: Connection, presented: Iterable[str]) -> dict[str, Principal]:
     """Those of the presented secrets that are keys in force."""
     by_digest = {digest_of(secret): secret for secret in presented}
-    rows = connection.execute(_BY_DIGEST, {"digests": list(by_digest)})
-    return {by_digest[row.digest]: Principal(row.id, row.name, row.scope, row.subject) for row in rows}
+    holders = stored.read_holders(connection, by_digest)
+    return {by_digest[digest]: Principal(*holder) for digest, holder in holders.items()}
 
 
 def list_keys(connection: Connection) -> list[Key]:
     return [
-        Key(
-            id=row.id,
-            name=row.name,
-            scope=row.scope,
-            subject=row.subject,
-            created_at=datetime.fromtimestamp(int(row.created_at), UTC),
-            revoked=row.revoked_at is not None,
-        )
-        for row in connection.execute(select(access_keys).order_by(_keys.created_at, _keys.id))
+        Key(*key.holder, datetime.fromtimestamp(int(key.created_at), UTC), revoked=key.revoked_at is not None)
+        for key in stored.read_keys(connection)
     ]
 
 
 def revoke_key(connection: Connection, key: str, now_s: float) -> str | None:
     """Revoke by id, or by the key itself as found after a leak. Gives the id, if there is such a key."""
-    named = (_keys.id == key) | (_keys.digest == digest_of(key))
-    revocation = access_keys.update().where(named).values(revoked_at=func.coalesce(_keys.revoked_at, now_s))
-    key_id: str | None = connection.scalar(revocation.returning(_keys.id))
-    return key_id
+    return stored.revoke_by_id_or_digest(connection, key, digest_of(key), now_s)

@@ -1,10 +1,10 @@
 """The holder of a key, and what the key allows."""
 
-from typing import Literal
-
 from msgspec import Struct
 
-Scope = Literal["admin", "care", "read", "ingest"]
+from actistream.store.keys import Scope
+
+__all__ = ["Principal", "Scope"]
 
 _INCLUDES: dict[Scope, set[Scope]] = {
     "admin": {"admin", "care", "read", "ingest"},

@@ -4,9 +4,9 @@ import hmac
 
 from sqlalchemy import Connection
 
-from actistream.access.keys import ACTIVE_KEYS, digest_of, new_secret
+from actistream.access.keys import digest_of, new_secret
 from actistream.access.principal import Principal
-from actistream.access.schema import access_keys, sessions
+from actistream.store.keys import delete_session, read_session_holder, save_session
 
 _SESSION, _LINK = "actisession", "actilink"
 _LINK_LIFETIME_S = 3600
@@ -22,7 +22,7 @@ def find_session(connection: Connection, token: str, now_s: float) -> Principal 
 
 
 def end_session(connection: Connection, token: str) -> bool:
-    return connection.execute(sessions.delete().where(sessions.c.digest == digest_of(token))).rowcount > 0
+    return delete_session(connection, digest_of(token))
 
 
 def create_sign_in_link(connection: Connection, key_id: str, now_s: float) -> str:
@@ -38,21 +38,15 @@ def use_sign_in_link(connection: Connection, token: str, now_s: float) -> Princi
 
 def _issue(connection: Connection, kind: str, key_id: str, now_s: float, lifetime_s: float) -> str:
     token = new_secret(kind)
-    connection.execute(sessions.delete().where(sessions.c.expires_at <= now_s))
-    connection.execute(
-        sessions.insert().values(digest=digest_of(token), key_id=key_id, expires_at=now_s + lifetime_s)
-    )
+    save_session(connection, digest_of(token), key_id, now_s, lifetime_s)
     return token
 
 
 def _find(connection: Connection, kind: str, token: str, now_s: float) -> Principal | None:
     if not token.startswith(kind):
         return None
-    query = ACTIVE_KEYS.join(sessions, sessions.c.key_id == access_keys.c.id).where(
-        sessions.c.digest == digest_of(token), sessions.c.expires_at > now_s
-    )
-    row = connection.execute(query).first()
-    if row is None:
+    holder = read_session_holder(connection, digest_of(token), now_s)
+    if holder is None:
         return None
     csrf_token = hmac.new(token.encode(), b"csrf", "sha256").hexdigest()
-    return Principal(row.id, row.name, row.scope, row.subject, csrf_token)
+    return Principal(*holder, csrf_token)

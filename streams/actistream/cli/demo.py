@@ -24,10 +24,10 @@ def command(port: int) -> None:
     configure_logging()
     from actistream.access.keys import create_key
     from actistream.access.sessions import create_sign_in_link
-    from actistream.dashboard.demo_feed import DemoFeed
+    from actistream.app.demo_feed import DemoFeed
+    from actistream.app.server import Server
+    from actistream.app.service import open_service
     from actistream.store.database import Database
-    from actistream.web.server import Server
-    from actistream.web.service import open_service
 
     with (
         tempfile.TemporaryDirectory(prefix="actistream-demo-") as folder,

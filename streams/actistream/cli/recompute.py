@@ -4,13 +4,12 @@ import sys
 from pathlib import Path
 
 import click
-from sqlalchemy import select
 
 from actistream.cli.operating import kafka_settings, open_store, timeout_option
 from actistream.cli.options import kafka_option, store_options
 from actistream.errors import UserError
 from actistream.settings import load
-from actistream.store import schema
+from actistream.store.subject_list import subject_ids
 
 
 @click.command("recompute")
@@ -39,7 +38,7 @@ def command(
 
     with open_store(data_dir, database) as store:
         with store.read() as connection:
-            known = set(connection.scalars(select(schema.subjects.c.id)))
+            known = set(subject_ids(connection))
         if unknown := sorted(set(subjects) - known):
             raise UserError(f"there is no subject {unknown[0]!r}")
         chosen = sorted(set(subjects) or known)

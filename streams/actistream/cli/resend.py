@@ -32,7 +32,8 @@ def command(
 
     Run it with the service's ACTISTREAM_* settings. Exits with 1 if any record is refused again.
     """
-    from actistream.operations.resending import Resending, Selection
+    from actistream.operations.resending import Resending
+    from actistream.store.rejections import Selection
 
     with open_store(data_dir, database) as store:
         resending = Resending(store, kafka_settings(kafka), timeout_s)

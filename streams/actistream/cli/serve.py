@@ -29,9 +29,9 @@ def command(data_dir: Path, database: str | None, kafka: str | None, host: str, 
         raise UserError("--kafka needs --database, the store that the workers write to")
     configure_logging()
     from actistream.access.keys import list_keys
+    from actistream.app.server import Server
+    from actistream.app.service import open_service
     from actistream.broker.settings import KafkaSettings
-    from actistream.web.server import Server
-    from actistream.web.service import open_service
 
     kafka_settings = load(KafkaSettings, kafka=kafka) if kafka else None
     with closing(open_database(data_dir, database)) as store:

@@ -11,7 +11,7 @@ from actistream.cohort.groups import pooled_bouts
 from actistream.cohort.report import Report
 from actistream.cohort.study import Study, subject_means
 from actistream.cohort.table import Table, shown
-from actistream.dashboard.rendering import plotly_script
+from actistream.export.plotly import plotly_script
 
 Figure = dict[str, Any]
 

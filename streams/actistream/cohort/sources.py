@@ -5,7 +5,7 @@ from math import isnan
 from pathlib import Path
 
 import msgspec
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.cohort.roster import Entry, Roster
@@ -15,14 +15,12 @@ from actistream.readers import ReadOptions, ReadReport, read_records
 from actistream.readers.options import OTHER_PLACEMENT_NAMES
 from actistream.results.day import Day
 from actistream.runners.batch import analyze
-from actistream.store import schema
+from actistream.store.subject_list import read_profiles
 
 
 def with_stored_ages(connection: Connection, roster: Roster | None) -> Roster:
     """The roster, or else everyone in the store, with the profiles' ages where it gives none."""
-    stored = schema.subjects.c
-    rows = connection.execute(select(stored.id, stored.profile)).all()
-    ages = {row.id: msgspec.json.decode(row.profile, type=Profile).age for row in rows}
+    ages = {subject: profile.age for subject, profile in read_profiles(connection).items()}
     roster = roster or Roster([Entry(subject) for subject in sorted(ages)], ["subject"])
     for entry in roster.entries:
         if entry.text("age") is None and ages.get(entry.subject) is not None:

@@ -4,7 +4,7 @@ import datetime as dt
 from collections import Counter
 from typing import NamedTuple
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection
 
 from actimodels.daily.aggregation import Aggregation
 from actistream.behaviour.day_summary import unpack_span
@@ -18,8 +18,8 @@ from actistream.results.bout import Bout
 from actistream.results.day import Day
 from actistream.results.trend import MeasureTrend, Trend
 from actistream.results.week import Week
-from actistream.store import schema
-from actistream.store.results import read_bouts, read_dated, read_days
+from actistream.store.calendar import read_newest_trend, read_span, read_week
+from actistream.store.results import read_bouts, read_days
 
 
 class DayView(NamedTuple):
@@ -48,13 +48,6 @@ class TrendView(NamedTuple):
     month: dt.date
     steps: Figure | None
     mvpa: Figure | None
-
-
-class Neighbours(NamedTuple):
-    """The nearest days with data on either side of a date."""
-
-    earlier: dt.date | None
-    later: dt.date | None
 
 
 def read_day_view(
@@ -88,7 +81,7 @@ def read_day_view(
 
 def read_week_view(connection: Connection, subject: str, date: dt.date, today: dt.date) -> WeekView | None:
     monday = monday_of(date)
-    week = next(iter(read_dated(connection, schema.weeks, Week, subject, monday, monday)), None)
+    week = read_week(connection, subject, monday)
     if week is None:
         return None
     dates = [monday + dt.timedelta(days=offset) for offset in range(7)]
@@ -102,30 +95,20 @@ def read_week_view(connection: Connection, subject: str, date: dt.date, today: d
 
 
 def read_trend_view(connection: Connection, subject: str) -> TrendView | None:
-    trends = schema.trends
-    month = connection.scalar(select(func.max(trends.c.date)).where(trends.c.subject == subject))
-    if month is None:
+    newest = read_newest_trend(connection, subject)
+    if newest is None:
         return None
-    (trend,) = read_dated(connection, trends, Trend, subject, month, month)
+    trend, month = newest
     return TrendView(
         trend, month, _months_chart(trend.steps, "steps", 2000), _months_chart(trend.mvpa, "min", 20)
     )
 
 
-def read_neighbours(connection: Connection, subject: str, date: dt.date) -> Neighbours:
-    days = schema.days.c
-    earlier = select(func.max(days.date)).where(days.subject == subject, days.date < date)
-    later = select(func.min(days.date)).where(days.subject == subject, days.date > date)
-    return Neighbours(connection.scalar(earlier), connection.scalar(later))
-
-
 def _aggregation_curve(connection: Connection, day: Day) -> Figure | None:
     if day.aggregation.value is None or day.aggregation.measure is None:
         return None
-    days = schema.days.c
-    span = connection.execute(select(days.span).where(days.subject == day.subject, days.date == day.date))
     aggregation = Aggregation()
-    aggregation.extend(unpack_span(span.scalar_one()))
+    aggregation.extend(unpack_span(read_span(connection, day.subject, day.date)))
     if aggregation.value is None:
         return None
     return figures.aggregation_curve(aggregation.curve(), day.aggregation.measure)

@@ -1,7 +1,6 @@
 """Templates to HTML. Everything is escaped unless it is Markup."""
 
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlencode
@@ -11,14 +10,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from actistream.dashboard import wording
 
 STATIC = Path(__file__).parent / "static"
-
-
-def plotly_script() -> Path:
-    """Found without importing plotly, which is slow."""
-    spec = find_spec("plotly")
-    if spec is None or spec.origin is None:
-        raise ModuleNotFoundError("the charts need the plotly package", name="plotly")
-    return Path(spec.origin).parent / "package_data" / "plotly.min.js"
 
 
 def address(path: str, **query: object) -> str:

@@ -9,16 +9,18 @@ from pathlib import Path
 from markupsafe import Markup
 from sqlalchemy import Connection
 
+from actistream.alert_types import nudge_types
 from actistream.behaviour.settings import BehaviourSettings
-from actistream.dashboard.inbox import NUDGE, entry_of
+from actistream.dashboard.inbox import entry_of
 from actistream.dashboard.patient_view import read_day_view, read_trend_view, read_week_view
-from actistream.dashboard.rendering import STATIC, plotly_script, render
+from actistream.dashboard.rendering import STATIC, render
 from actistream.errors import UserError
+from actistream.export.plotly import plotly_script
 from actistream.profile import Profile
 from actistream.readers.options import DEFAULT_SUBJECT
+from actistream.store.alerts import AlertFilter, list_alerts
 from actistream.store.results import read_days
 from actistream.store.subjects import read_profile
-from actistream.web.alert_queries import AlertFilter, list_alerts
 
 # Each day in full adds about 100 kB. Every day is in the table.
 DETAILED_DAYS = 62
@@ -26,6 +28,14 @@ _MAX_ALERTS = 100_000
 
 
 def write_report(connection: Connection, subject: str, settings: BehaviourSettings, path: Path) -> None:
+    page = render_report(connection, subject, settings)
+    try:
+        Path(path).write_text(page, encoding="utf-8", newline="\n")
+    except OSError as error:
+        raise UserError(f"cannot write {path}: {error.strerror}") from error
+
+
+def render_report(connection: Connection, subject: str, settings: BehaviourSettings) -> str:
     profile = read_profile(connection, subject) or Profile()
     days = read_days(connection, subject)
     detailed = [
@@ -44,7 +54,7 @@ def write_report(connection: Connection, subject: str, settings: BehaviourSettin
     alerts = list_alerts(connection, AlertFilter(subject=subject), limit=_MAX_ALERTS, newest_first=True)
     entries = [entry_of(alert, profile, settings.timezone or "UTC") for alert in alerts]
     scripts = [_inline(script) for script in (plotly_script(), STATIC / "charts.js", STATIC / "report.js")]
-    page = render(
+    return render(
         "report.html",
         name=profile.name or (None if subject == DEFAULT_SUBJECT else subject),
         profile=profile,
@@ -53,16 +63,12 @@ def write_report(connection: Connection, subject: str, settings: BehaviourSettin
         detailed=detailed,
         opening=opening,
         trend=read_trend_view(connection, subject),
-        alerts=[entry for entry in entries if entry.alert.type != NUDGE],
-        nudges=[entry for entry in entries if entry.alert.type == NUDGE],
+        alerts=[entry for entry in entries if entry.alert.type not in nudge_types()],
+        nudges=[entry for entry in entries if entry.alert.type in nudge_types()],
         styles=[_inline(STATIC / name) for name in ("base.css", "pages.css")],
         scripts=scripts,
         script_hashes=" ".join(_hash_source(script) for script in scripts),
     )
-    try:
-        Path(path).write_text(page, encoding="utf-8", newline="\n")
-    except OSError as error:
-        raise UserError(f"cannot write {path}: {error.strerror}") from error
 
 
 def _inline(path: Path) -> Markup:

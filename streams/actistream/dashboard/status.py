@@ -1,9 +1,9 @@
 """A patient right now, as far as the data can say."""
 
 import datetime as dt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from sqlalchemy import Row
+from actistream.store.subject_list import Listed
 
 # A tracker that syncs every quarter of an hour still has a current state.
 CURRENT_MINUTES = 20
@@ -21,7 +21,7 @@ class Status(NamedTuple):
     heard_s_ago: float | None
 
 
-def status_of(subject: Row[Any], now: dt.datetime) -> Status:
+def status_of(subject: Listed, now: dt.datetime) -> Status:
     newest = subject.newest_minute
     is_current = newest is not None and newest >= now.timestamp() // 60 - CURRENT_MINUTES
     is_today = subject.date == now.date()

@@ -1,41 +1,19 @@
-"""Sent alerts in commit order. A reader that remembers its last `sequence` misses none."""
+"""Following the sent alerts: whether there are new ones, and which are too late to pass on."""
 
 import threading
 import time
-from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, func, select
-
+from actistream.alert_types import nudge_types
 from actistream.delivery.settings import DeliverySettings
+from actistream.store.alert_feed import Expiry, newest_sequence
 from actistream.store.database import Database
-from actistream.store.schema import alerts
 
 POLL_INTERVAL_S = 0.2
 
-_alerts = alerts.c
 
-
-class FeedItem(NamedTuple):
-    sequence: int
-    body: str
-
-
-def newest_sequence(connection: Connection) -> int:
-    return connection.scalar(select(func.max(_alerts.sequence))) or 0
-
-
-def is_expired(settings: DeliverySettings, now_s: float) -> ColumnElement[bool]:
+def expiry_at(settings: DeliverySettings, now_s: float) -> Expiry:
     """A late nudge is a wrong one. Clinical alerts never expire."""
-    return (_alerts.type == "sedentary.prolonged") & (_alerts.raised_at < now_s - settings.nudge_expiry_s)
-
-
-def read_feed(
-    connection: Connection, after: int, through: int, *conditions: ColumnElement[bool], limit: int
-) -> list[FeedItem]:
-    query = select(_alerts.sequence, _alerts.body).where(
-        _alerts.sequence > after, _alerts.sequence <= through, *conditions
-    )
-    return [FeedItem(*row) for row in connection.execute(query.order_by(_alerts.sequence).limit(limit))]
+    return Expiry(nudge_types(), now_s - settings.nudge_expiry_s)
 
 
 class FeedWatcher:

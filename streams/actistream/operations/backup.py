@@ -9,22 +9,16 @@ import gzip
 import zlib
 from collections import Counter
 from collections.abc import Iterator
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import IO, Any
 
 import msgspec
-from alembic.runtime.migration import MigrationContext
 from msgspec import Struct
-from sqlalchemy import Connection, Date, MetaData, Table, func, inspect, literal, select, text
-from sqlalchemy.exc import OperationalError, StatementError
 
-from actistream.access.schema import sessions
-from actistream.delivery import schema as _delivery  # noqa: F401 (adds its tables to the metadata)
 from actistream.errors import UserError
-from actistream.store.database import Database, migrate
-from actistream.store.schema import counters, metadata, rejected
-from actistream.store.silence_limit import limit_silence
+from actistream.store.database import Database
+from actistream.store.snapshots import Refill, RowsDoNotFit, Snapshot, UnknownRevision
 
 FORMAT = 1
 _MAX_FRAME_BYTES = 1 << 30
@@ -63,21 +57,13 @@ def write_backup(database: Database, output: IO[bytes], now_s: float) -> Counter
         stream.write(len(data).to_bytes(4) + data)
 
     with database.read() as connection:
-        if connection.dialect.name == "postgresql":
-            connection.execution_options(isolation_level="REPEATABLE READ")
-        _allow_slow_pipe(connection)
-        revision = MigrationContext.configure(connection).get_current_revision() or ""
-        write(Header(FORMAT, version("actistream"), revision, datetime.fromtimestamp(int(now_s), UTC)))
-        for table in metadata.sorted_tables:
-            # A restore must not sign anyone back in.
-            if table is sessions:
-                continue
-            # One rejected record can be megabytes.
-            query = select(table).execution_options(yield_per=8 if table is rejected else 1000)
-            name, columns = str(table.name), [str(column.name) for column in table.c]
-            for rows in connection.execute(query).partitions():
-                write(Rows(name, columns, [list(row) for row in rows]))
-                counts[name] += len(rows)
+        snapshot = Snapshot(connection)
+        write(
+            Header(FORMAT, version("actistream"), snapshot.revision, datetime.fromtimestamp(int(now_s), UTC))
+        )
+        for table, columns, rows in snapshot.parts():
+            write(Rows(table, columns, rows))
+            counts[table] += len(rows)
     write(End(dict(counts)))
     stream.close()
     return counts
@@ -89,23 +75,19 @@ def restore_backup(database: Database, source: IO[bytes]) -> tuple[Header, Count
     header = _read_header(frames)
     counts: Counter[str] = Counter()
     with database.write() as connection:
-        _allow_slow_pipe(connection)
-        _require_empty(connection)
-        tables = _rebuild_schema(connection, header)
+        try:
+            refill = Refill(connection, header.schema)
+        except UnknownRevision:
+            raise _too_new(header) from None
         last: Frame = header
         for last in frames:
             if isinstance(last, Rows):
-                _insert(connection, tables, last)
+                _insert(refill, last)
                 counts[last.table] += len(last.rows)
         if last != End(dict(counts)):
             raise UserError("the backup is cut short; nothing was restored")
-        _continue_numbering(connection, tables)
-        migrate(connection)
+        refill.finish()
     return header, counts
-
-
-def _allow_slow_pipe(connection: Connection) -> None:
-    limit_silence(connection, 0)
 
 
 def _read_frames(source: IO[bytes]) -> Iterator[Frame]:
@@ -137,53 +119,9 @@ def _too_new(header: Header) -> UserError:
     return UserError(f"the backup was written by a newer actistream ({header.release!r}); upgrade this one")
 
 
-def _require_empty(connection: Connection) -> None:
-    if connection.dialect.name == "postgresql":
-        connection.execute(text(f"LOCK TABLE {', '.join(metadata.tables)}"))
-    for table in metadata.sorted_tables:
-        if table is not counters and connection.scalar(select(literal(1)).select_from(table).limit(1)):
-            raise UserError(
-                f"the store is not empty (it has rows in `{table.name}`); restore into a new "
-                "--data-dir or database"
-            )
-
-
-def _rebuild_schema(connection: Connection, header: Header) -> dict[str, Table]:
-    """Empty tables as they were when the backup was written."""
-    metadata.drop_all(connection)
-    connection.execute(text("DROP TABLE alembic_version"))
-    others = set(inspect(connection).get_table_names()) | {"alembic_version"}
-    try:
-        migrate(connection, header.schema)
-    except UserError:
-        raise _too_new(header) from None
-    found = MetaData()
-    found.reflect(connection, only=lambda name, _: name not in others)
-    for table in found.tables.values():
-        connection.execute(table.delete())
-    return dict(found.tables)
-
-
-def _insert(connection: Connection, tables: dict[str, Table], frame: Rows) -> None:
+def _insert(refill: Refill, frame: Rows) -> None:
     # The checksum comes only at the end, so damage can first show as rows that do not fit.
     try:
-        table = tables[frame.table]
-        rows = [dict(zip(frame.columns, row, strict=True)) for row in frame.rows]
-        for name in frame.columns:
-            if isinstance(table.c[name].type, Date):
-                for row in rows:
-                    row[name] = row[name] and date.fromisoformat(row[name])
-        connection.execute(table.insert(), rows)
-    except OperationalError:
-        raise
-    except (KeyError, TypeError, ValueError, OverflowError, StatementError):
+        refill.insert(frame.table, frame.columns, frame.rows)
+    except RowsDoNotFit:
         raise UserError("the backup is damaged; nothing was restored") from None
-
-
-def _continue_numbering(connection: Connection, tables: dict[str, Table]) -> None:
-    if connection.dialect.name != "postgresql":
-        return
-    for table in tables.values():
-        if (column := table.autoincrement_column) is not None:
-            sequence = func.pg_get_serial_sequence(table.name, column.name)
-            connection.execute(select(func.setval(sequence, func.max(column))))

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from actistream.behaviour.review import SOON_S, note_revised
 from actistream.behaviour.settings import BehaviourSettings
@@ -12,8 +12,8 @@ from actistream.behaviour.stage import BehaviourStage
 from actistream.clock import Clock
 from actistream.errors import UserError
 from actistream.operations.sharing import embedded_service_runs, is_embedded, take_turn
+from actistream.store.calendar import read_dates
 from actistream.store.database import Database
-from actistream.store.schema import days
 from actistream.store.subjects import (
     SubjectRow,
     lock_subjects,
@@ -118,7 +118,7 @@ def _request(connection: Connection, subject: str, now_s: float) -> None:
     request_recompute(connection, subject, now_s)
     # Weeks and trends have thresholds of their own, so they may change although no day does.
     [row] = lock_subjects(connection, [subject])
-    for day in connection.scalars(select(days.c.date).where(days.c.subject == subject)):
+    for day in read_dates(connection, subject):
         note_revised(row.progress, day, months_too=True)
         row.progress.review_soon = True
     save_subjects(connection, [row])

@@ -2,11 +2,10 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import msgspec
-from msgspec import Struct
-from sqlalchemy import Connection, Row, func, select
+from sqlalchemy import Connection
 
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.stage import BehaviourStage
@@ -19,9 +18,17 @@ from actistream.records import Record
 from actistream.settings import load
 from actistream.signal.stage import SignalSettings, SubjectSignals
 from actistream.store.database import Database
-from actistream.store.inserts import upsert
-from actistream.store.rejections import Rejection, save_rejections
-from actistream.store.schema import rejected, signal_states
+from actistream.store.rejections import (
+    Rejection,
+    Selection,
+    StoredRejection,
+    delete_rejections,
+    read_rejections,
+    read_sizes,
+    read_verdicts,
+    save_rejections,
+)
+from actistream.store.signal_states import read_states, write_states
 
 if TYPE_CHECKING:
     from actistream.broker.settings import KafkaSettings
@@ -32,14 +39,6 @@ _RECORD_SOURCES = ("http", "accel", "heart-rate", "minutes")
 
 # By the id of the rejected record: why it is refused again, or None if it was taken.
 Outcomes = dict[str, str | None]
-
-
-class Selection(Struct, frozen=True):
-    """`reason` is any part of the reason."""
-
-    subject: str | None = None
-    source: str | None = None
-    reason: str | None = None
 
 
 class Resending:
@@ -64,8 +63,7 @@ class Resending:
         """For each selected record, oldest first, why it is refused again, or None."""
         for ids in self._batches(selection):
             with self._database.read() as connection:
-                query = select(rejected).where(rejected.c.id.in_(ids)).order_by(rejected.c.rejected_at)
-                rows = connection.execute(query).all()
+                rows = read_rejections(connection, ids)
             records, epochs, outcomes = self._decode(rows)
             if self._kafka is not None and records:
                 outcomes |= self._send_to_workers(self._kafka, records)
@@ -77,18 +75,11 @@ class Resending:
             yield from outcomes.values()
 
     def _batches(self, selection: Selection) -> Iterator[list[str]]:
-        query = select(rejected.c.id, func.length(rejected.c.payload)).order_by(rejected.c.rejected_at)
-        if selection.subject is not None:
-            query = query.where(rejected.c.subject == selection.subject)
-        if selection.source is not None:
-            query = query.where(rejected.c.source == selection.source)
-        if selection.reason is not None:
-            query = query.where(rejected.c.reason.icontains(selection.reason, autoescape=True))
         with self._database.read() as connection:
-            sizes = connection.execute(query).all()
+            sizes = read_sizes(connection, selection)
         batch: list[str] = []
         batch_bytes = 0
-        for record_id, size in sizes:
+        for record_id, size in sizes.items():
             batch.append(record_id)
             batch_bytes += size
             if len(batch) == _BATCH_RECORDS or batch_bytes >= _BATCH_BYTES:
@@ -97,7 +88,9 @@ class Resending:
         if batch:
             yield batch
 
-    def _decode(self, rows: Sequence[Row[Any]]) -> tuple[dict[str, Record], dict[str, Epoch], Outcomes]:
+    def _decode(
+        self, rows: Sequence[StoredRejection]
+    ) -> tuple[dict[str, Record], dict[str, Epoch], Outcomes]:
         records: dict[str, Record] = {}
         epochs: dict[str, Epoch] = {}
         refused: Outcomes = {}
@@ -117,7 +110,7 @@ class Resending:
         in_order = sorted(records.items(), key=lambda item: item[1].start.timestamp() if item[1].start else 0)
         return dict(in_order), epochs, refused
 
-    def _checked(self, row: Row[Any]) -> Record:
+    def _checked(self, row: StoredRejection) -> Record:
         record = decode_record(row.payload)
         check_record(record, self._limits, self._clock())
         if row.source == "http" and row.subject not in (None, record.subject):
@@ -129,8 +122,7 @@ class Resending:
         outcomes: Outcomes = dict.fromkeys(records)
         epochs: list[Epoch] = []
         for record_id, record in records.items():
-            saved = select(signal_states.c.state).where(signal_states.c.subject == record.subject)
-            state = connection.scalar(saved)
+            state = read_states(connection, [record.subject]).get(record.subject)
             try:
                 signals = self._restore(state)
                 found = signals.update(record, self._clock()) + signals.flush(self._clock())
@@ -141,15 +133,14 @@ class Resending:
             else:
                 epochs += found
                 if not signals.is_empty:
-                    row = {"subject": record.subject, "state": signals.to_bytes(), "due_at": signals.due_at}
-                    upsert(connection, signal_states, [row])
+                    write_states(connection, {record.subject: signals})
 
         # A `minutes` or `profile` record is its own epoch, and must not be kept under two sources.
         own_epochs = {_id_as("epochs", record): record_id for record_id, record in records.items()}
         for rejection in self._behaviour.process(connection, epochs):
             if rejection.id in own_epochs:
                 outcomes[own_epochs[rejection.id]] = rejection.reason
-                connection.execute(rejected.delete().where(rejected.c.id == rejection.id))
+                delete_rejections(connection, [rejection.id])
         return outcomes
 
     def _restore(self, state: bytes | None) -> SubjectSignals:
@@ -174,11 +165,8 @@ class Resending:
             for record_id, record in records.items()
             for source in (TOPIC_OF[type(record)], "epochs")
         }
-        refusals = select(rejected.c.id, rejected.c.rejected_at, rejected.c.reason).where(
-            rejected.c.id.in_(originals)
-        )
         with self._database.read() as connection:
-            before = set(connection.execute(refusals))
+            before = read_verdicts(connection, originals)
         with RecordProducer(kafka) as producer:
             try:
                 producer.send(records.values())
@@ -195,10 +183,10 @@ class Resending:
                 "rejected; check that workers run, and resend again"
             )
         with self._database.write() as connection:
-            for refusal in set(connection.execute(refusals)) - before:
+            for refusal in read_verdicts(connection, originals) - before:
                 outcomes[originals[refusal.id]] = refusal.reason
                 if refusal.id != originals[refusal.id]:
-                    connection.execute(rejected.delete().where(rejected.c.id == refusal.id))
+                    delete_rejections(connection, [refusal.id])
         return outcomes
 
 
@@ -207,9 +195,9 @@ def _id_as(source: str, record: Record) -> str:
     return Rejection(source, None, "", msgspec.msgpack.encode(record)).id
 
 
-def _settle(connection: Connection, rows: Sequence[Row[Any]], outcomes: Outcomes) -> None:
+def _settle(connection: Connection, rows: Sequence[StoredRejection], outcomes: Outcomes) -> None:
     taken = [row.id for row in rows if outcomes[row.id] is None]
-    connection.execute(rejected.delete().where(rejected.c.id.in_(taken)))
+    delete_rejections(connection, taken)
     # With their first time, so that resending does not prolong their retention.
     kept = [(row, reason) for row in rows if (reason := outcomes[row.id]) is not None]
     for row, reason in kept:

@@ -5,13 +5,15 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Literal
 
 from msgspec import Struct
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection
 
-from actistream.delivery.webhooks import read_backlog
 from actistream.errors import UserError
 from actistream.operations.sharing import embedded_service_runs, is_embedded
 from actistream.store.database import Database
-from actistream.store.schema import outbox, rejected, subjects
+from actistream.store.outbox import count_waiting
+from actistream.store.rejections import group_rejections
+from actistream.store.subject_list import count_subjects
+from actistream.store.webhooks import read_backlog
 
 if TYPE_CHECKING:
     from actistream.broker.settings import KafkaSettings
@@ -63,18 +65,15 @@ def read_status(database: Database, kafka: "KafkaSettings | None", now_s: float)
         return Waiting(count, None if oldest_at is None else round(max(0.0, now_s - oldest_at), 1))
 
     embedded = kafka is None and is_embedded(database)
-    counted = select(func.count()).select_from(subjects)
     with database.read() as connection:
         webhooks = read_backlog(connection)
         return Status(
             mode="embedded" if embedded else "kafka",
             running=embedded_service_runs(database) if embedded else None,
-            subjects=connection.execute(counted).scalar_one(),
-            overdue_subjects=connection.execute(
-                counted.where(subjects.c.due_at < now_s - _OVERDUE_S)
-            ).scalar_one(),
+            subjects=count_subjects(connection),
+            overdue_subjects=count_subjects(connection, due_before_s=now_s - _OVERDUE_S),
             lag=lag,
-            outbox=waiting(*connection.execute(select(func.count(), func.min(outbox.c.created_at))).one()),
+            outbox=waiting(*count_waiting(connection)),
             deliveries=waiting(webhooks.pending, webhooks.oldest_at),
             failing_webhooks=webhooks.failing,
             rejected=_refusals(connection),
@@ -84,12 +83,8 @@ def read_status(database: Database, kafka: "KafkaSettings | None", now_s: float)
 
 def _refusals(connection: Connection) -> list[Refusals]:
     """The commonest first."""
-    newest = func.max(rejected.c.rejected_at)
-    query = select(rejected.c.source, rejected.c.reason, func.count(), newest).group_by(
-        rejected.c.source, rejected.c.reason
-    )
     groups: dict[tuple[str, str], Refusals] = {}
-    for source, reason, count, newest_at in connection.execute(query.order_by(newest.desc())):
-        first = Refusals(source, reason, 0, datetime.fromtimestamp(int(newest_at), UTC))
-        groups.setdefault((source, _NUMBER.sub("0", reason)), first).count += count
+    for alike in group_rejections(connection):
+        first = Refusals(alike.source, alike.reason, 0, datetime.fromtimestamp(int(alike.latest_at), UTC))
+        groups.setdefault((alike.source, _NUMBER.sub("0", alike.reason)), first).count += alike.records
     return sorted(groups.values(), key=lambda group: -group.count)

@@ -81,6 +81,11 @@ class Database:
         with self.engine.connect() as connection:
             yield connection
 
+    def ping(self) -> None:
+        """Raises what a query would if the database cannot be reached."""
+        with self.read() as connection:
+            connection.exec_driver_sql("SELECT 1")
+
     def close(self) -> None:
         if self._watchdog:
             self._watchdog.stop()

@@ -8,12 +8,12 @@ from msgspec import Struct
 from prometheus_client import Gauge
 from sqlalchemy.exc import SQLAlchemyError
 
-from actistream.broker.outbox import outbox_age_s
 from actistream.clock import Clock
-from actistream.delivery.webhooks import read_backlog
 from actistream.metrics import LAG, OUTBOX_AGE, UP
 from actistream.runners.ingest import Ingest
 from actistream.store.database import Database
+from actistream.store.outbox import outbox_age_s
+from actistream.store.webhooks import read_backlog
 
 logger = logging.getLogger(__name__)
 

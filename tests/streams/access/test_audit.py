@@ -1,7 +1,8 @@
 from contextlib import closing
 
-from actistream.access.audit import AuditLog, read_audit
+from actistream.access.audit import AuditLog
 from actistream.access.principal import Principal
+from actistream.store.audit import read_audit
 from actistream.store.database import Database
 from support.service import minutes_record, raise_alert
 

@@ -8,8 +8,8 @@ import pytest
 from litestar.routes import HTTPRoute
 from sqlalchemy import func, select
 
+from actistream.app.application import create_app
 from actistream.store.schema import rejected
-from actistream.web.app import create_app
 from support.service import eventually, minutes_record, raise_alert
 
 VICTIM = "hidden-patient"

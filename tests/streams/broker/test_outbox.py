@@ -1,8 +1,8 @@
 import pytest
 from sqlalchemy import insert
 
-from actistream.broker.outbox import outbox_age_s, relay
 from actistream.store.database import Database
+from actistream.store.outbox import outbox_age_s, relay
 from actistream.store.schema import outbox
 
 

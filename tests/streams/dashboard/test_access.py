@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from actistream.web.alert_queries import read_alert
+from actistream.store.alerts import read_alert
 from support.pages import text_of
 from support.service import make_key, minutes_record, raise_alert
 

@@ -9,11 +9,11 @@ from datetime import UTC, datetime
 import httpx
 from sqlalchemy import func, select
 
-from actistream.dashboard.demo_feed import DemoFeed
+from actistream.app.demo_feed import DemoFeed
+from actistream.app.service import open_service
 from actistream.dashboard.inbox import list_entries
 from actistream.store.database import Database
 from actistream.store.schema import rejected
-from actistream.web.service import open_service
 from support.pages import text_of
 from support.service import eventually
 

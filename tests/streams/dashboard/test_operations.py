@@ -1,6 +1,6 @@
 import time
 
-from actistream.delivery.schema import webhooks
+from actistream.store.schema import webhooks
 from support.pages import text_of
 from support.service import START, minutes_record, sitting_record
 

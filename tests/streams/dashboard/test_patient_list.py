@@ -6,10 +6,10 @@ import pytest
 from actistream.clock import minute_of
 from actistream.dashboard.inbox import count_to_review, list_entries
 from actistream.dashboard.patient_list import list_patients
+from actistream.store.alerts import acknowledge
 from actistream.store.database import IN_MEMORY, Database
 from actistream.store.schema import subjects
 from actistream.store.subjects import update_profile
-from actistream.web.alert_queries import acknowledge
 from support.service import raise_alert
 
 NUDGE = "sedentary.prolonged"

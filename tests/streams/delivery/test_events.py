@@ -54,7 +54,7 @@ def test_resuming_gives_what_was_missed_except_stale_nudges(shared_api):
 
 
 def test_a_backlog_longer_than_one_read_arrives_whole(shared_api, monkeypatch):
-    monkeypatch.setattr("actistream.web.routes.events._BATCH", 2)
+    monkeypatch.setattr("actistream.api.routes.events._BATCH", 2)
     for number in range(5):
         raise_alert(shared_api.database, f"b{number}", "backlog")
     with listening(shared_api.admin, subject="backlog", after=0) as events:

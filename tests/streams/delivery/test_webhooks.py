@@ -14,8 +14,8 @@ import standardwebhooks
 from actistream.delivery import attempt
 from actistream.delivery.dispatcher import Dispatcher
 from actistream.delivery.settings import DeliverySettings
-from actistream.delivery.webhooks import create_webhook, list_webhooks, resume_webhook
 from actistream.store.database import Database
+from actistream.store.webhooks import create_webhook, list_webhooks, resume_webhook
 from support.service import eventually, make_key, raise_alert, resolve_only, serving_process
 
 QUICK = {"webhook_allow_private": True, "webhook_max_backoff_s": 0.2}

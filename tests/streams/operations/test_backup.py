@@ -9,8 +9,8 @@ import pytest
 from local.postgres_server import fresh_database
 
 from actistream.access.keys import find_key
-from actistream.access.schema import audit_log, sessions
 from actistream.operations.backup import write_backup
+from actistream.store.schema import audit_log, sessions
 from support.operating import Store
 from support.service import make_key, raise_alert
 

@@ -5,10 +5,8 @@ import msgspec
 import pytest
 
 from actistream.access.keys import create_key
-from actistream.access.schema import audit_log, sessions
-from actistream.delivery.schema import deliveries
-from actistream.delivery.webhooks import create_webhook
-from actistream.store.schema import outbox, signal_states
+from actistream.store.schema import audit_log, deliveries, outbox, sessions, signal_states
+from actistream.store.webhooks import create_webhook
 from support.service import raise_alert
 
 LEAVER, STAYER = "jane-leaves", "john-stays"

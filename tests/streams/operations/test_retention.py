@@ -4,11 +4,10 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from actistream.access.schema import audit_log
 from actistream.behaviour.settings import BehaviourSettings
-from actistream.delivery.schema import deliveries
 from actistream.operations.recompute import Recomputation
 from actistream.records import Minutes
+from actistream.store.schema import audit_log, deliveries
 from support.operating import ZONE, days_ago
 from support.service import raise_alert
 

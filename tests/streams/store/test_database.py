@@ -3,8 +3,6 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import select
 
-import actistream.access.schema
-import actistream.delivery.schema  # noqa: F401  (both add their tables to the metadata)
 from actistream.errors import UserError
 from actistream.store.database import Database, upsert
 from actistream.store.schema import metadata, subjects

@@ -8,11 +8,11 @@ import pytest
 from sqlalchemy import make_url, text
 from sqlalchemy.exc import InternalError, OperationalError
 
-from actistream.broker.outbox import relay
 from actistream.broker.settings import KafkaSettings
 from actistream.runners.worker.behaviour import BehaviourOnKafka
 from actistream.store.changes import Changes
 from actistream.store.database import Database
+from actistream.store.outbox import relay
 from actistream.store.silence_limit import limit_silence
 from actistream.store.subjects import lock_subjects
 from support.freezing import FreezingLink, before_sync, in_mid_message, whole

@@ -9,11 +9,12 @@ from litestar.params import FromPath, FromQuery
 from litestar.response import Redirect
 
 from actistream.dashboard.forms import typed_text
-from actistream.dashboard.inbox import View, list_entries
+from actistream.dashboard.inbox import list_entries
 from actistream.dashboard.rendering import patient_address
 from actistream.dashboard.routes.pages import Form, Html, default_zone, find_patient, signed_in_page
 from actistream.results.alert import AlertType
-from actistream.web.alert_queries import MAX_NOTE_LENGTH, acknowledge, read_alert, set_note
+from actistream.store.alerts import MAX_NOTE_LENGTH, acknowledge, read_alert, set_note
+from actistream.store.inbox import View
 from actistream.web.context import WebRequest, audit, principal_of, service_of
 
 # The note is sent as typed and as it was shown, and a character can take 12 bytes in a form.

@@ -9,7 +9,8 @@ from litestar import Response, get
 from litestar.exceptions import NotFoundException
 from litestar.params import FromPath
 
-from actistream.dashboard.rendering import STATIC, plotly_script
+from actistream.dashboard.rendering import STATIC
+from actistream.export.plotly import plotly_script
 from actistream.web.context import WebRequest
 
 # Not left to `mimetypes`, which on Windows may call a script text/plain.

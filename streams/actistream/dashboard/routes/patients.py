@@ -8,9 +8,11 @@ from litestar.params import FromPath, FromQuery
 
 from actistream.dashboard import patient_view
 from actistream.dashboard.inbox import list_entries
-from actistream.dashboard.patient_list import Order, list_patients
+from actistream.dashboard.patient_list import list_patients
 from actistream.dashboard.routes.pages import Html, default_zone, find_patient, signed_in_page
 from actistream.errors import UserError
+from actistream.store.calendar import read_neighbours
+from actistream.store.ranking import Order
 from actistream.store.subjects import read_devices
 from actistream.web.context import WebRequest, audit, principal_of, service_of
 
@@ -56,13 +58,13 @@ def patient_page(request: WebRequest, subject: FromPath[str]) -> Html:
     chosen = _chosen_date(request.query_params.get("date"))
     with service.database.read() as connection:
         patient = find_patient(request, connection, subject)
-        newest = patient_view.read_neighbours(connection, subject, dt.date.max).earlier
+        newest = read_neighbours(connection, subject, dt.date.max).earlier
         date = chosen or newest or patient.status.now.date()
         context: dict[str, Any] = {
             "day": patient_view.read_day_view(connection, subject, date, service.behaviour_settings, now_s),
             "week": patient_view.read_week_view(connection, subject, date, patient.status.now.date()),
             "trend": patient_view.read_trend_view(connection, subject),
-            "neighbours": patient_view.read_neighbours(connection, subject, date),
+            "neighbours": read_neighbours(connection, subject, date),
             "open_alerts": list_entries(connection, now_s, default_zone(request), subject=subject),
             "devices": read_devices(connection, subject),
         }

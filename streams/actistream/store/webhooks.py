@@ -1,4 +1,4 @@
-"""The registered endpoints."""
+"""The endpoints that are registered for alerts."""
 
 import base64
 import secrets
@@ -9,10 +9,9 @@ from typing import NamedTuple
 from msgspec import Struct
 from sqlalchemy import Connection, func, select
 
-from actistream.delivery.feed import newest_sequence
-from actistream.delivery.schema import deliveries, webhooks
 from actistream.errors import UserError
-from actistream.results.alert import AlertType
+from actistream.store.alert_feed import newest_sequence
+from actistream.store.schema import deliveries, webhooks
 
 MAX_WEBHOOKS = 100
 
@@ -24,7 +23,7 @@ class Webhook(Struct, kw_only=True):
 
     id: str
     url: str
-    types: list[AlertType]
+    types: list[str]
     subject: str | None
     disabled: str | None
     failures: int
@@ -51,7 +50,7 @@ def create_webhook(
     connection: Connection,
     url: str,
     now_s: float,
-    types: Sequence[AlertType] = (),
+    types: Sequence[str] = (),
     subject: str | None = None,
 ) -> NewWebhook:
     """The endpoint gets the alerts raised from now on."""

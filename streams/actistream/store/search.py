@@ -1,4 +1,4 @@
-"""Finding subjects by part of a name or an id, for the API and the dashboard."""
+"""Finding subjects by part of a name or an id."""
 
 import re
 import unicodedata
@@ -10,6 +10,8 @@ from itertools import chain
 from sqlalchemy import ColumnElement, or_
 
 from actistream.store.schema import subjects
+
+_MAX_WORDS = 5
 
 
 def matching(search: str, dialect: str | None = None) -> ColumnElement[bool]:
@@ -24,6 +26,11 @@ def matching(search: str, dialect: str | None = None) -> ColumnElement[bool]:
         return or_(*(column.bool_op("GLOB")(f"*{pattern}*") for column in columns))
     pattern = "".join(_any_spelling(letter, re.escape) for letter in letters)
     return or_(*(column.regexp_match(pattern) for column in columns))
+
+
+def search_conditions(search: str, dialect: str) -> list[ColumnElement[bool]]:
+    """One for each word, so that their order does not matter."""
+    return [matching(word, dialect) for word in search.split()[:_MAX_WORDS]]
 
 
 def _any_spelling(letter: str, literal: Callable[[str], str]) -> str:

@@ -1,4 +1,4 @@
-"""Alerts with what became of them, for the API and the dashboard."""
+"""Alerts with what became of them."""
 
 from datetime import UTC, datetime
 from typing import Any
@@ -7,7 +7,8 @@ import msgspec
 from sqlalchemy import ColumnElement, Connection, Row, select, tuple_
 
 from actistream.errors import UserError
-from actistream.results.alert import Alert, AlertType, Withheld
+from actistream.results.alert import Alert
+from actistream.results.alert_view import AlertView
 from actistream.store.schema import alerts
 
 MAX_NOTE_LENGTH = 4000
@@ -15,19 +16,9 @@ MAX_NOTE_LENGTH = 4000
 _columns = alerts.c
 
 
-class AlertView(Alert, kw_only=True):
-    """`moved` says whether the person moved within 10 minutes of a nudge; null until that is known."""
-
-    withheld: Withheld | None
-    moved: bool | None
-    acknowledged_at: datetime | None
-    acknowledged_by: str | None
-    note: str | None
-
-
 class AlertFilter(msgspec.Struct, frozen=True, kw_only=True):
     subject: str | None = None
-    type: AlertType | None = None
+    type: str | None = None
     acknowledged: bool | None = None
     withheld: bool = False
     first_minute: int | None = None
@@ -68,6 +59,13 @@ def read_alert(connection: Connection, alert_id: str, only: str | None = None) -
     """None also if the alert is of another subject than `only`."""
     row = connection.execute(select(alerts).where(_columns.id == alert_id)).first()
     return _as_view(row) if row is not None and only in (None, row.subject) else None
+
+
+def read_last_sent(connection: Connection, limit: int) -> list[tuple[Alert, float]]:
+    """Newest first, each with the time at which it was raised."""
+    query = select(_columns.body, _columns.raised_at).where(_columns.sequence.is_not(None))
+    rows = connection.execute(query.order_by(_columns.sequence.desc()).limit(limit))
+    return [(msgspec.json.decode(row.body, type=Alert), row.raised_at) for row in rows]
 
 
 def acknowledge(connection: Connection, alert_id: str, by: str, now_s: float) -> None:

@@ -5,9 +5,9 @@ from typing import Annotated
 from litestar.params import PathParameter, QueryParameter
 from sqlalchemy import Connection
 
+from actistream.api.listings import zone_of
+from actistream.api.period import Period
 from actistream.web.context import WebRequest, service_of
-from actistream.web.period import Period
-from actistream.web.result_queries import zone_of
 
 SubjectPath = Annotated[str, PathParameter(description="The subject's id.")]
 SubjectFilter = Annotated[str | None, QueryParameter(description="Only this subject.")]

@@ -13,17 +13,17 @@ from litestar.openapi import ResponseSpec
 from litestar.params import FromQuery, QueryParameter
 
 from actimodels.placement import Placement
+from actistream.api.bodies import Payload, read_body, split_records
+from actistream.api.routes.parameters import SubjectFilter
 from actistream.errors import RecordError, UserError
 from actistream.intake import check_record, decode_record
-from actistream.readers.sensor_logger import records_from_push
+from actistream.readers.formats.sensor_logger import records_from_push
 from actistream.receipt import Receipt, Refusal
 from actistream.records import Record
 from actistream.store.rejections import Rejection
-from actistream.web.bodies import Payload, read_body, split_records
 from actistream.web.context import WebRequest, principal_of, service_of
 from actistream.web.guard import chosen_subject
 from actistream.web.refusals import SOURCE
-from actistream.web.routes.parameters import SubjectFilter
 
 # Up to this size, checking takes less time than handing the work to a thread.
 _CHECKED_INLINE_BYTES = 32_768

@@ -8,11 +8,13 @@ from litestar.params import FromPath, FromQuery, QueryParameter, RawBody
 from msgspec import Struct
 from sqlalchemy import Connection
 
+from actistream.api.bodies import decode_json
+from actistream.api.routes.parameters import From, SubjectFilter, To, period_of
 from actistream.clock import minute_of
 from actistream.results.alert import AlertType
-from actistream.web import alert_queries
-from actistream.web.alert_queries import AlertFilter, AlertView
-from actistream.web.bodies import decode_json
+from actistream.results.alert_view import AlertView
+from actistream.store import alerts as stored
+from actistream.store.alerts import AlertFilter
 from actistream.web.context import WebRequest, audit, principal_of, service_of
 from actistream.web.guard import chosen_subject
 from actistream.web.paging import (
@@ -25,7 +27,6 @@ from actistream.web.paging import (
     page_of,
     read_cursor,
 )
-from actistream.web.routes.parameters import From, SubjectFilter, To, period_of
 
 
 class Note(Struct, forbid_unknown_fields=True):
@@ -58,7 +59,7 @@ def list_alerts(
             first_minute=period.first_minute,
             last_minute=period.last_minute,
         )
-        alerts = alert_queries.list_alerts(connection, chosen, after, limit + 1, order == "newest")
+        alerts = stored.list_alerts(connection, chosen, after, limit + 1, order == "newest")
     audit(request, "read alerts", subject)
     return page_of(request, alerts, limit, lambda alert: (minute_of(alert.time), alert.id))
 
@@ -86,9 +87,9 @@ def acknowledge_alert(request: WebRequest, alert_id: FromPath[str], body: RawBod
     note = decode_json(body or b"{}", Note).note
     with service.database.write() as connection:
         _find(request, connection, alert_id)
-        alert_queries.acknowledge(connection, alert_id, principal_of(request).name, service.clock())
+        stored.acknowledge(connection, alert_id, principal_of(request).name, service.clock())
         if note is not None:
-            alert_queries.set_note(connection, alert_id, note)
+            stored.set_note(connection, alert_id, note)
         alert = _find(request, connection, alert_id)
     audit(request, "acknowledge alert", alert.subject)
     return alert
@@ -100,14 +101,14 @@ def change_note(request: WebRequest, alert_id: FromPath[str], body: RawBody) -> 
     note = decode_json(body, Note).note
     with service_of(request).database.write() as connection:
         _find(request, connection, alert_id)
-        alert_queries.set_note(connection, alert_id, note)
+        stored.set_note(connection, alert_id, note)
         alert = _find(request, connection, alert_id)
     audit(request, "change note", alert.subject)
     return alert
 
 
 def _find(request: WebRequest, connection: Connection, alert_id: str) -> AlertView:
-    alert = alert_queries.read_alert(connection, alert_id, only=principal_of(request).subject)
+    alert = stored.read_alert(connection, alert_id, only=principal_of(request).subject)
     if alert is None:
         raise NotFoundException("there is no such alert")
     return alert

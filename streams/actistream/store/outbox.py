@@ -33,3 +33,9 @@ def outbox_age_s(connection: Connection, now_s: float) -> float:
     """How long the oldest result has waited, or 0 with none waiting."""
     created_at = connection.scalar(select(outbox.c.created_at).order_by(outbox.c.id).limit(1))
     return 0.0 if created_at is None else max(0.0, now_s - created_at)
+
+
+def count_waiting(connection: Connection) -> tuple[int, float | None]:
+    """How many results wait, and since when the oldest has."""
+    count, oldest_at = connection.execute(select(func.count(), func.min(outbox.c.created_at))).one()
+    return count, oldest_at

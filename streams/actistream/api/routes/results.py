@@ -6,6 +6,8 @@ from typing import Annotated, Any
 from litestar import Router, get
 from litestar.params import QueryParameter
 
+from actistream.api import listings
+from actistream.api.routes.parameters import From, SubjectPath, To, period_of
 from actistream.clock import minute_of
 from actistream.results.bout import Bout, BoutType
 from actistream.results.day import Day
@@ -13,7 +15,6 @@ from actistream.results.minute import Minute
 from actistream.results.trend import Trend
 from actistream.results.week import Week
 from actistream.store.results import read_bouts
-from actistream.web import result_queries
 from actistream.web.context import WebRequest, audit, service_of
 from actistream.web.paging import (
     PAGE_SIZE,
@@ -25,7 +26,6 @@ from actistream.web.paging import (
     page_of,
     read_cursor,
 )
-from actistream.web.routes.parameters import From, SubjectPath, To, period_of
 
 
 @get("/days", sync_to_thread=True)
@@ -102,7 +102,7 @@ def list_minutes(
     with service.database.read() as connection:
         period = period_of(request, connection, subject, first, last)
         start = max(period.first_minute, read_cursor(cursor, CursorMinute) or 0)
-        minutes, following = result_queries.list_minutes(
+        minutes, following = listings.list_minutes(
             connection, subject, start, period.last_minute, limit, service.behaviour_settings
         )
     audit(request, "read minutes", subject)
@@ -121,9 +121,9 @@ def _dated(
     after = read_cursor(cursor, date)
     with service_of(request).database.read() as connection:
         period = period_of(request, connection, subject, first, last)
-        results = result_queries.list_dated(connection, name, subject, period, after, limit + 1)
+        results = listings.list_dated(connection, name, subject, period, after, limit + 1)
     audit(request, f"read {name}", subject)
-    return page_of(request, results, limit, result_queries.date_of)
+    return page_of(request, results, limit, listings.date_of)
 
 
 router = Router(

@@ -10,16 +10,15 @@ from anyio import to_thread
 from litestar import Router, get
 from litestar.params import HeaderParameter, QueryParameter
 from litestar.response import Stream
-from sqlalchemy import ColumnElement
 from sqlalchemy.exc import SQLAlchemyError
 
-from actistream.delivery.feed import POLL_INTERVAL_S, FeedItem, is_expired, newest_sequence, read_feed
+from actistream.api.routes.parameters import SubjectFilter
+from actistream.delivery.feed import POLL_INTERVAL_S, expiry_at
 from actistream.results.alert import AlertType
 from actistream.runners.ingest import Unavailable
-from actistream.store.schema import alerts
+from actistream.store.alert_feed import FeedItem, newest_sequence, read_fresh
 from actistream.web.context import WebRequest, audit, principal_of, service_of
 from actistream.web.guard import chosen_subject, identify
-from actistream.web.routes.parameters import SubjectFilter
 
 _BATCH = 500
 _HEARTBEAT_S = 15
@@ -43,9 +42,6 @@ def stream_alerts(
     service = service_of(request)
     service.event_streams.check(1)
     subject = chosen_subject(principal_of(request), subject)
-    conditions = [alerts.c.subject == subject] if subject else []
-    if kind is not None:
-        conditions.append(alerts.c.type == kind)
     with service.database.read() as connection:
         newest = newest_sequence(connection)
     asked = after if last_event_id is None else last_event_id
@@ -53,14 +49,14 @@ def stream_alerts(
     position = newest if asked is None else min(asked, newest)
     audit(request, "read event stream", subject)
     return Stream(
-        _events(request, position, conditions),
+        _events(request, position, subject, kind),
         media_type="text/event-stream",
         headers={"X-Accel-Buffering": "no"},
     )
 
 
 async def _events(
-    request: WebRequest, position: int, conditions: list[ColumnElement[bool]]
+    request: WebRequest, position: int, subject: str | None, kind: str | None
 ) -> AsyncIterator[str]:
     """Ends at shutdown, in an outage, or when the key is revoked. The client resumes from its last id."""
     service = service_of(request)
@@ -73,7 +69,7 @@ async def _events(
             if service.feed.is_stale:
                 await to_thread.run_sync(service.feed.refresh)
             if (newest := service.feed.newest) > position:
-                items = await to_thread.run_sync(_read, request, position, newest, conditions)
+                items = await to_thread.run_sync(_read, request, position, newest, subject, kind)
                 if items and await identify(request) is None:
                     return
                 for item in items:
@@ -89,12 +85,12 @@ async def _events(
 
 
 def _read(
-    request: WebRequest, after: int, through: int, conditions: list[ColumnElement[bool]]
+    request: WebRequest, after: int, through: int, subject: str | None, kind: str | None
 ) -> list[FeedItem]:
     service = service_of(request)
-    fresh = ~is_expired(service.delivery_settings, service.clock())
+    expiry = expiry_at(service.delivery_settings, service.clock())
     with service.database.read() as connection:
-        return read_feed(connection, after, through, fresh, *conditions, limit=_BATCH)
+        return read_fresh(connection, after, through, expiry, subject=subject, kind=kind, limit=_BATCH)
 
 
 router = Router("/", route_handlers=[stream_alerts], tags=["alerts"])

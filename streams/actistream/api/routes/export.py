@@ -10,26 +10,27 @@ from litestar import Router, get
 from litestar.params import FromQuery, QueryParameter
 from litestar.response import Stream
 from msgspec import Struct
-from sqlalchemy import select
 
+from actistream.api.listings import list_dated, list_minutes
+from actistream.api.period import Period
+from actistream.api.routes.parameters import From, SubjectFilter, To, period_of
 from actistream.behaviour.resting import usable_low
 from actistream.errors import UserError
 from actistream.export.fhir import write_fhir
 from actistream.export.open_mhealth import write_open_mhealth
 from actistream.export.tables import write_csv, write_parquet
+from actistream.results.alert_view import AlertView
 from actistream.results.bout import Bout
 from actistream.results.day import Day
 from actistream.results.minute import Minute
 from actistream.runners.ingest import Unavailable
+from actistream.store.alerts import AlertFilter, list_alerts
+from actistream.store.calendar import DATED
 from actistream.store.results import read_bouts
-from actistream.store.schema import subjects
+from actistream.store.subject_list import subject_ids
 from actistream.store.subjects import read_profile
-from actistream.web.alert_queries import AlertFilter, AlertView, list_alerts
 from actistream.web.context import WebRequest, principal_of, service_of
 from actistream.web.guard import chosen_subject
-from actistream.web.period import Period
-from actistream.web.result_queries import DATED, list_dated, list_minutes
-from actistream.web.routes.parameters import From, SubjectFilter, To, period_of
 from actistream.web.service import Service
 
 Table = Literal["days", "weeks", "trends", "bouts", "alerts", "minutes"]
@@ -70,9 +71,7 @@ def export_results(
     with service.database.read() as connection:
         # Checked here too, so that a bad date is an error even when there is no subject yet.
         period_of(request, connection, subject, first, last)
-        chosen = (
-            [subject] if subject else list(connection.scalars(select(subjects.c.id).order_by(subjects.c.id)))
-        )
+        chosen = [subject] if subject else subject_ids(connection)
 
     def rows(name: str) -> Iterator[tuple[str, Any]]:
         for each in chosen:

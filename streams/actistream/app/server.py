@@ -8,8 +8,8 @@ from typing import Self
 
 import uvicorn
 
+from actistream.app.application import create_app
 from actistream.errors import UserError
-from actistream.web.app import create_app
 from actistream.web.service import Service
 
 _GRACE_S = 20

@@ -6,14 +6,14 @@ from litestar import Router, get, put
 from litestar.exceptions import NotFoundException
 from litestar.params import QueryParameter, RawBody
 
+from actistream.api.bodies import decode_json
+from actistream.api.routes.parameters import SubjectPath
 from actistream.profile import Profile
+from actistream.store import subject_list
+from actistream.store.subject_list import Subject
 from actistream.store.subjects import update_profile
-from actistream.web import subject_queries
-from actistream.web.bodies import decode_json
 from actistream.web.context import WebRequest, audit, principal_of, service_of
 from actistream.web.paging import PAGE_SIZE, Cursor, CursorText, Limit, Page, page_of, read_cursor
-from actistream.web.routes.parameters import SubjectPath
-from actistream.web.subject_queries import Subject
 
 
 @get("/", access="read", sync_to_thread=True)
@@ -29,7 +29,7 @@ def list_subjects(
     after = read_cursor(cursor, CursorText)
     only = principal_of(request).subject
     with service_of(request).database.read() as connection:
-        subjects = subject_queries.list_subjects(connection, only, search, after, limit + 1)
+        subjects = subject_list.list_subjects(connection, only, search, after, limit + 1)
     audit(request, "read subjects")
     return page_of(request, subjects, limit, lambda subject: subject.id)
 
@@ -38,7 +38,7 @@ def list_subjects(
 def read_subject(request: WebRequest, subject: SubjectPath) -> Subject:
     """The profile, and the subject at a glance."""
     with service_of(request).database.read() as connection:
-        found = subject_queries.read_subject(connection, subject)
+        found = subject_list.read_subject(connection, subject)
     if found is None:
         raise NotFoundException("there is no such subject")
     audit(request, "read profile", subject)
@@ -56,7 +56,7 @@ def change_subject(request: WebRequest, subject: SubjectPath, body: RawBody) -> 
         del changes["id"]
     with service.database.write() as connection:
         update_profile(connection, subject, changes, service.clock())
-        [changed] = subject_queries.list_subjects(connection, only=subject)
+        [changed] = subject_list.list_subjects(connection, only=subject)
     audit(request, "change profile", subject)
     return changed
 

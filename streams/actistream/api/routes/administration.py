@@ -9,15 +9,15 @@ from litestar.params import FromPath, QueryParameter, RawBody
 from msgspec import Meta, Struct
 
 from actistream.access import keys
-from actistream.access.audit import AuditEntry, read_audit
-from actistream.delivery import webhooks
+from actistream.api.bodies import decode_json
+from actistream.api.routes.parameters import SubjectFilter
 from actistream.delivery.addresses import Unresolved, parse_url, resolve
 from actistream.records import Identifier
 from actistream.results.alert import AlertType
-from actistream.web.bodies import decode_json
+from actistream.store import webhooks
+from actistream.store.audit import AuditEntry, read_audit
 from actistream.web.context import WebRequest, audit, service_of
 from actistream.web.paging import PAGE_SIZE, Cursor, CursorSerial, Limit, Page, page_of, read_cursor
-from actistream.web.routes.parameters import SubjectFilter
 
 
 class WebhookRequest(Struct, forbid_unknown_fields=True):

@@ -2,7 +2,6 @@
 
 from litestar import Response, Router, get, route
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
-from sqlalchemy import select
 
 from actistream.runners.ingest import Unavailable
 from actistream.web.context import WebRequest, service_of
@@ -20,8 +19,7 @@ def readiness(request: WebRequest) -> dict[str, str]:
         raise Unavailable("the service is stopping")
     if problem := service.ingest.problem():
         raise Unavailable(problem)
-    with service.database.read() as connection:
-        connection.execute(select(1))
+    service.database.ping()
     return {"status": "ready"}
 
 

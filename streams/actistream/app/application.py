@@ -1,19 +1,20 @@
 """The web application: API, dashboard and probes."""
 
-from litestar import Litestar, Router
+from litestar import Litestar
 from litestar.datastructures import MutableScopeHeaders, State
 from litestar.exceptions import NotFoundException
 from litestar.types import Message, Scope
 from prometheus_client import Counter
 
+from actistream.api.openapi import openapi_config
+from actistream.api.routes import probes
+from actistream.api.routes import router as api
 from actistream.dashboard.routes import router as dashboard
 from actistream.dashboard.routes.problems import not_found
 from actistream.errors import UserError
 from actistream.web import problems, sign_in
 from actistream.web.context import WebConnection
 from actistream.web.guard import guard
-from actistream.web.openapi import openapi_config
-from actistream.web.routes import administration, alerts, events, export, probes, records, results, subjects
 from actistream.web.service import Service
 
 RESPONSES = Counter("actistream_http_responses", "HTTP responses", ["status"])
@@ -36,8 +37,6 @@ _HEADERS = {
 
 
 def create_app(service: Service) -> Litestar:
-    modules = (records, subjects, results, alerts, events, export, administration)
-    api = Router("/v1", route_handlers=[module.router for module in modules], security=[{"key": []}])
     return Litestar(
         [api, probes.router, sign_in.follow_link, sign_in.sign_out, dashboard],
         state=State({"service": service}),

@@ -1,0 +1,93 @@
+"""Counting and deleting the rows that lie before a cut. Counts are by the name of the table."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal, NamedTuple
+
+from sqlalchemy import ColumnElement, Connection, Table, func, select, tuple_
+
+from actistream.store.schema import alerts, audit_log, bouts, days, deliveries, hours, rejected, trends, weeks
+
+Expired = dict[Table, ColumnElement[bool]]
+Log = Literal["rejected", "audit_log", "deliveries"]
+
+_LOGGED_AT = {
+    "rejected": rejected.c.rejected_at,
+    "audit_log": audit_log.c.logged_at,
+    "deliveries": deliveries.c.queued_at,
+}
+
+
+class ResultsCut(NamedTuple):
+    """The first day that is kept, and the minute at which it starts."""
+
+    monday: date
+    minute: int
+
+
+class AlertsCut(NamedTuple):
+    """Alerts of `spared_types` are kept at any age if they are dated `spared_from_minute` or later."""
+
+    raised_at: float
+    spared_types: Collection[str] = ()
+    spared_from_minute: int = 0
+
+
+@dataclass
+class Cuts:
+    """Where what is kept of a subject begins. None keeps all of that kind."""
+
+    subject: str
+    hour: int | None = None
+    results: ResultsCut | None = None
+    alerts: AlertsCut | None = None
+
+
+def count_before(connection: Connection, cuts: Cuts) -> Counter[str]:
+    return Counter({table.name: _count(connection, table, old) for table, old in _expired(cuts).items()})
+
+
+def delete_before(connection: Connection, cuts: Cuts) -> Counter[str]:
+    deleted: Counter[str] = Counter()
+    for table, old in _expired(cuts).items():
+        deleted[table.name] = connection.execute(table.delete().where(old)).rowcount
+    return deleted
+
+
+def count_logged_before(connection: Connection, log: Log, cut_s: float) -> int:
+    logged_at = _LOGGED_AT[log]
+    return _count(connection, logged_at.table, logged_at < cut_s)
+
+
+def delete_logged_before(connection: Connection, log: Log, cut_s: float, limit: int) -> int:
+    logged_at = _LOGGED_AT[log]
+    table = logged_at.table
+    some = select(*table.primary_key).where(logged_at < cut_s).limit(limit)
+    return connection.execute(table.delete().where(tuple_(*table.primary_key).in_(some))).rowcount
+
+
+def _count(connection: Connection, table: Table, condition: ColumnElement[bool]) -> int:
+    return connection.execute(select(func.count()).select_from(table).where(condition)).scalar_one()
+
+
+def _expired(cuts: Cuts) -> Expired:
+    """In the order in which to delete."""
+    expired: Expired = {}
+    if cuts.hour is not None:
+        expired[hours] = hours.c.hour < cuts.hour
+    if cuts.results is not None:
+        monday = cuts.results.monday
+        expired[days] = days.c.date < monday
+        expired[weeks] = weeks.c.date < monday
+        expired[trends] = trends.c.date < monday.replace(day=1)
+        expired[bouts] = bouts.c.end_minute <= cuts.results.minute
+    expired = {table: (table.c.subject == cuts.subject) & old for table, old in expired.items()}
+
+    if (cut := cuts.alerts) is not None:
+        spared = alerts.c.type.in_(cut.spared_types) & (alerts.c.minute >= cut.spared_from_minute)
+        old = (alerts.c.subject == cuts.subject) & (alerts.c.raised_at < cut.raised_at) & ~spared
+        expired[deliveries] = deliveries.c.sequence.in_(select(alerts.c.sequence).where(old))
+        expired[alerts] = old
+    return expired
