@@ -48,7 +48,7 @@ def test_durations_count_from_1970():
         (TIMES.as_unit("ms").asi8, XYZ, "not nanoseconds"),
         (TIMES.asi8 / 1e9, XYZ, "not nanoseconds"),
         (np.arange(len(XYZ)) * 20_000, XYZ, "not nanoseconds"),
-        (TIMES.where(TIMES != TIMES[3]), XYZ, "NaT"),
+        (TIMES.delete(3).insert(3, pd.NaT), XYZ, "NaT"),
         (TIMES, XYZ * 9.80665, "m/s²"),
         (TIMES, XYZ * 1000, "not in g"),
     ],
