@@ -1,23 +1,23 @@
 """A day's result, from its log."""
 
 from collections.abc import Mapping
-from operator import add
+from functools import reduce
+from operator import add, or_
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from actimodels.compiled import kernel
 from actimodels.daily import eva as eva_model
 from actimodels.daily.aggregation import waking_span
 from actimodels.daily.bouts import Run
 from actimodels.daily.cut_points import Intensity
 from actimodels.daily.gini import gini
 from actimodels.daily.variation import coefficient_of_variation
-from actimodels.minutes import MinuteState
 from actistream.behaviour.day_log import DayLog
+from actistream.behaviour.day_totals import add_up
 from actistream.behaviour.fusion import cut_point_names
-from actistream.behaviour.labels import Labels
+from actistream.behaviour.labels import amounts_of, classes_of
 from actistream.behaviour.local_time import LocalTime, weekday, within
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.clock import time_of
@@ -38,52 +38,7 @@ from actistream.store.compression import compress, decompress
 
 CLASS_NAMES = [intensity.name.lower() for intensity in Intensity]
 
-# Rows of the hourly totals. The first four are indexed by MinuteState.
-_CLASSIFIED, _SITTING, _MVPA, _VIGOROUS, _STEPS_KNOWN, _STEPS, _COUNTS_KNOWN, _ACTIVE_S, _BREAKS = range(
-    4, 13
-)
-_WALKED, _BPM_KNOWN, _BPM_MEASURED, _TARGET, _SETS = range(13, 18)
-_COUNTED, _COUNTS, _COUNTS_SQUARED, _CADENCE_S = range(18, 22)
-_ROWS = _CADENCE_S + 3
-
 Span = NDArray[np.int32]
-
-
-@kernel
-def _add_up(labels: Labels, hourly: NDArray[np.int64]) -> int:
-    """Fill in the totals of each hour, and return the index of the first minute with data."""
-    first = -1
-    for index in range(len(labels)):
-        label, hour = labels[index], index // 60
-        hourly[_BPM_KNOWN, hour] += label["bpm"] > 0
-        if not label["state"]:
-            continue
-        if first < 0:
-            first = index
-        hourly[label["state"], hour] += 1
-        hourly[_BPM_MEASURED, hour] += label["bpm_measured"]
-        hourly[_COUNTS_KNOWN, hour] += label["counts_plus_one"] > 0
-        if label["steps_plus_one"]:
-            hourly[_STEPS_KNOWN, hour] += 1
-            hourly[_STEPS, hour] += label["steps_plus_one"] - 1
-        if not label["class_plus_one"]:
-            continue
-        hourly[_CLASSIFIED, hour] += 1
-        if label["counts_plus_one"]:
-            counts = np.int64(label["counts_plus_one"]) - 1
-            hourly[_COUNTED, hour] += 1
-            hourly[_COUNTS, hour] += counts
-            hourly[_COUNTS_SQUARED, hour] += counts * counts
-        hourly[_SITTING, hour] += label["sitting"]
-        hourly[_MVPA, hour] += label["class_plus_one"] >= 3
-        hourly[_VIGOROUS, hour] += label["class_plus_one"] == 4
-        hourly[_SETS, hour] |= label["cut_points"]
-        hourly[_ACTIVE_S, hour] += label["active_seconds"]
-        hourly[_BREAKS, hour] += label["breaks"]
-        hourly[_WALKED, hour] += label["walked_steps"]
-        for kind in range(3):
-            hourly[_CADENCE_S + kind, hour] += label["cadence_seconds"][kind]
-    return first
 
 
 def pack_span(span: Span) -> bytes:
@@ -116,13 +71,8 @@ class DaySummary:
         self._profile = profile
         self._local_time = local_time
         self._settings = settings
-        self._table = np.zeros((_ROWS, -(-len(log.span) // 60)), np.int64)
-        self._first = _add_up(log.labels, self._table)
-        for start, stop in bouts["heart_mvpa"]:
-            minutes = np.arange(max(start, log.span.start), min(stop, log.span.stop)) - log.span.start
-            np.add.at(self._table[_TARGET], minutes // 60, 1)
-        self._hours: list[list[int]] = self._table.tolist()
-        self._total: list[int] = self._table.sum(axis=1).tolist()
+        in_zone = [(start - log.span.start, stop - log.span.start) for start, stop in bouts["heart_mvpa"]]
+        self._first, self._hours, self._total = add_up(log.labels, len(log.span), in_zone)
         self.span: Span = np.zeros(0, np.int32)
 
     @property
@@ -132,15 +82,9 @@ class DaySummary:
     def day(self, subject: str, open_sitting: int | None, closed: bool) -> Day:
         """The result, at revision 0. `open_sitting` is the start of a sedentary bout that is still open."""
         log, total = self._log, self._total
-        awake, asleep, not_worn = (
-            total[MinuteState.AWAKE_WORN],
-            total[MinuteState.ASLEEP],
-            total[MinuteState.NOT_WORN],
-        )
-        classes = log.labels["class_plus_one"].astype(np.int8) - 1
-        bits = 0
-        for hour_bits in self._hours[_SETS]:
-            bits |= hour_bits
+        awake, asleep, not_worn = total.awake_worn, total.asleep, total.not_worn
+        classes = classes_of(log.labels)
+        bits = reduce(or_, self._hours.cut_point_bits)
         names = cut_point_names(bits, self._settings.chosen_cut_points(self._profile.cut_points))
         strata = self._settings.strata if self._profile.strata is None else self._profile.strata
         return Day(
@@ -151,7 +95,7 @@ class DaySummary:
             start=time_of(log.span.start),
             closed=closed,
             valid=awake >= self._settings.valid_day_minutes,
-            steps=total[_STEPS] if total[_STEPS_KNOWN] else None,
+            steps=total.steps if total.steps_known else None,
             minutes=MinuteTotals(awake, asleep, not_worn, len(log.span) - awake - asleep - not_worn),
             provisional_minutes=log.provisional_minutes,
             aggregation=self._aggregation(),
@@ -161,12 +105,12 @@ class DaySummary:
                 for name, stratum in strata.items()
             },
             heart=Heart(
-                compliant=is_compliant(total[_BPM_MEASURED], log, self._settings),
+                compliant=is_compliant(total.bpm_measured, log, self._settings),
                 resting_bpm=log.resting_bpm,
                 zone_floor_bpm=log.zone_floor_bpm,
-                target_minutes=None if log.zone_floor_bpm is None else total[_TARGET],
-                measured_minutes=total[_BPM_MEASURED],
-                filled_minutes=total[_BPM_KNOWN] - total[_BPM_MEASURED],
+                target_minutes=None if log.zone_floor_bpm is None else total.in_zone,
+                measured_minutes=total.bpm_measured,
+                filled_minutes=total.bpm_known - total.bpm_measured,
                 lowest_bpm=log.lowest_bpm,
             ),
             sedentary=self._sedentary(open_sitting),
@@ -186,21 +130,19 @@ class DaySummary:
         return np.where(inside, classes[: len(inside)], np.int8(eva_model.NO_CLASS))
 
     def _aggregation(self) -> DayAggregation:
-        log, table = self._log, self._table
-        by_steps = self._total[_STEPS_KNOWN] > 0
-        if not by_steps and not self._total[_COUNTS_KNOWN]:
+        log, hours = self._log, self._hours
+        by_steps = self._total.steps_known > 0
+        if not by_steps and not self._total.counts_known:
             return DayAggregation()
         awake = (
-            table[_STEPS] >= self._settings.waking_hour_steps
+            np.array(hours.steps) >= self._settings.waking_hour_steps
             if by_steps
-            else table[_CLASSIFIED] > table[_SITTING]
+            else np.greater(hours.classified, hours.sitting)
         )
-        plus_one = log.labels["steps_plus_one" if by_steps else "counts_plus_one"]
-        start, stop = waking_span(awake, self._first, len(plus_one))
+        start, stop = waking_span(awake, self._first, len(log.labels))
         if stop <= start:
             return DayAggregation(measure="steps" if by_steps else "counts")
-        plus_one = plus_one[start:stop].astype(np.int32)
-        self.span = np.maximum(plus_one - 1, 0)
+        self.span, known = amounts_of(log.labels[start:stop], "steps" if by_steps else "counts")
         model = log.aggregation.follow(self.span)
         return DayAggregation(
             value=_rounded(model.value),
@@ -208,7 +150,7 @@ class DaySummary:
             gini=_rounded(gini(self.span)),
             measure="steps" if by_steps else "counts",
             span_minutes=stop - start,
-            coverage=_rounded(int(np.count_nonzero(plus_one)) / (stop - start), 4),
+            coverage=_rounded(known / (stop - start), 4),
             active_share=_rounded(int(np.count_nonzero(self.span)) / (stop - start), 4),
         )
 
@@ -224,43 +166,43 @@ class DaySummary:
 
     def _sedentary(self, open_start: int | None) -> Sedentary:
         total = self._total
-        if not total[_CLASSIFIED]:
+        if not total.classified:
             return Sedentary(None, None, [], None)
         lengths = [stop - start for start, stop in self._began_today("sedentary") if start != open_start]
-        return Sedentary(total[_SITTING], self._minutes_in("sedentary"), lengths, total[_BREAKS])
+        return Sedentary(total.sitting, self._minutes_in("sedentary"), lengths, total.breaks)
 
     def _mvpa(self) -> Mvpa:
         total = self._total
-        if not total[_CLASSIFIED]:
+        if not total.classified:
             return Mvpa(None, None, None, None, None)
-        moderate = total[_MVPA] - total[_VIGOROUS]
+        moderate = total.mvpa - total.vigorous
         return Mvpa(
-            total[_MVPA], moderate, total[_VIGOROUS], self._minutes_in("mvpa"), len(self._began_today("mvpa"))
+            total.mvpa, moderate, total.vigorous, self._minutes_in("mvpa"), len(self._began_today("mvpa"))
         )
 
     def _activity(self) -> Activity:
         total = self._total
-        if not total[_CLASSIFIED]:
+        if not total.classified:
             return Activity(None, None, None)
-        seconds = total[_CADENCE_S:]
+        seconds = (total.light_cadence_s, total.moderate_cadence_s, total.vigorous_cadence_s)
         by_class = {name: round(value / 60, 2) for name, value in zip(CLASS_NAMES[1:], seconds, strict=True)}
-        n, counts = total[_COUNTED], total[_COUNTS]
+        n, counts = total.counted, total.counts
         return Activity(
             counts_mean=round(counts / n, 1) if n else None,
-            counts_sd=round(((n * total[_COUNTS_SQUARED] - counts**2) / (n * (n - 1))) ** 0.5, 1)
+            counts_sd=round(((n * total.counts_squared - counts**2) / (n * (n - 1))) ** 0.5, 1)
             if n > 1
             else None,
-            active_minutes=round(total[_ACTIVE_S] / 60, 2),
-            cadence=round(60 * total[_WALKED] / sum(seconds), 1) if any(seconds) else None,
-            cadence_minutes=by_class if total[_STEPS_KNOWN] else None,
+            active_minutes=round(total.active_s / 60, 2),
+            cadence=round(60 * total.walked_steps / sum(seconds), 1) if any(seconds) else None,
+            cadence_minutes=by_class if total.steps_known else None,
         )
 
     def _hourly(self) -> Hourly:
         hours = self._hours
-        valid = [minutes >= self._settings.valid_hour_minutes for minutes in hours[MinuteState.AWAKE_WORN]]
+        valid = [minutes >= self._settings.valid_hour_minutes for minutes in hours.awake_worn]
 
-        def where_known(values: list[Any], known: int) -> list[Any]:
-            return [value if count else None for value, count in zip(values, hours[known], strict=True)]
+        def where_known(values: list[Any], known: list[int]) -> list[Any]:
+            return [value if count else None for value, count in zip(values, known, strict=True)]
 
         def variation(values: list[Any]) -> float | None:
             counted = [
@@ -268,17 +210,19 @@ class DaySummary:
             ]
             return _rounded(coefficient_of_variation(counted), 4)
 
-        steps = where_known(hours[_STEPS], _STEPS_KNOWN)
-        active = where_known([round(seconds / 60 * 100) / 100 for seconds in hours[_ACTIVE_S]], _CLASSIFIED)
-        breaks = where_known(hours[_BREAKS], _CLASSIFIED)
+        steps = where_known(hours.steps, hours.steps_known)
+        active = where_known(
+            [round(seconds / 60 * 100) / 100 for seconds in hours.active_s], hours.classified
+        )
+        breaks = where_known(hours.breaks, hours.classified)
         has_zone = self._log.zone_floor_bpm is not None
         return Hourly(
             steps=steps,
             active_minutes=active,
             breaks=breaks,
-            worn_minutes=list(map(add, hours[MinuteState.AWAKE_WORN], hours[MinuteState.ASLEEP])),
-            mvpa_minutes=where_known(hours[_MVPA], _CLASSIFIED),
-            target_minutes=where_known(hours[_TARGET], _BPM_KNOWN) if has_zone else [None] * len(steps),
+            worn_minutes=list(map(add, hours.awake_worn, hours.asleep)),
+            mvpa_minutes=where_known(hours.mvpa, hours.classified),
+            target_minutes=where_known(hours.in_zone, hours.bpm_known) if has_zone else [None] * len(steps),
             steps_cv=variation(steps),
             active_minutes_cv=variation(active),
             breaks_cv=variation(breaks),

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 
 import msgspec
-from sqlalchemy import bindparam, select
 
 from actimodels.daily.bouts import Run
 from actistream.behaviour.day_log import BOUT_TYPES, DayLog
@@ -18,27 +17,21 @@ from actistream.results.bout import BoutType
 from actistream.results.day import Day
 from actistream.store import schema
 from actistream.store.changes import Changes
+from actistream.store.hours import read_bouts_begun, read_dates, read_stored_day
+from actistream.store.progress import SubjectProgress
 from actistream.store.results import as_bout
-from actistream.store.subjects import Progress
 
 # A bout stays open for this long after its data stops.
 OPEN_MINUTES = 15
 
-_STORED_DAY = select(schema.days.c.body).where(
-    schema.days.c.subject == bindparam("subject"), schema.days.c.date == bindparam("date")
-)
-_bouts = schema.bouts.c
-_STORED_BOUTS = select(_bouts.type, _bouts.start_minute, _bouts.end_minute, _bouts.open).where(
-    _bouts.subject == bindparam("subject"), _bouts.start_minute.between(bindparam("first"), bindparam("last"))
-)
 
-
-def newest_for(progress: Progress, kind: BoutType) -> int:
+def newest_for(progress: SubjectProgress, kind: BoutType) -> int:
     """The newest minute that could have ended a bout of this kind."""
-    return (progress.newest_pulse if kind == "heart_mvpa" else progress.newest_movement) or 0
+    labelling = progress.labelling
+    return (labelling.newest_pulse if kind == "heart_mvpa" else labelling.newest_movement) or 0
 
 
-def closes_at(progress: Progress, kind: BoutType) -> float:
+def closes_at(progress: SubjectProgress, kind: BoutType) -> float:
     return 60.0 * (newest_for(progress, kind) + 1 + OPEN_MINUTES)
 
 
@@ -59,7 +52,7 @@ class Days:
 
     def __init__(self, history: History, cache: dict[date, DayLog]) -> None:
         self._history = history
-        self._progress = history.subject.progress
+        self._open = history.subject.progress.open
         self._local_time = history.local_time
         self._logs = cache
         self._kept = set(cache)
@@ -106,11 +99,11 @@ class Days:
         for day, changed in list(self._changed.items()):
             self._touch_neighbours(self._logs[day], changed)
 
-        progress = self._progress
-        self._touched.update(self._local_time.date_of(start) for start in progress.open_bouts.values())
-        if progress.day_open_until is not None:
-            self._touched.add(self._local_time.date_of(progress.day_open_until - 1))
-        progress.open_bouts, progress.day_open_until = {}, None
+        still_open = self._open
+        self._touched.update(self._local_time.date_of(start) for start in still_open.open_bouts.values())
+        if still_open.day_open_until is not None:
+            self._touched.add(self._local_time.date_of(still_open.day_open_until - 1))
+        still_open.open_bouts, still_open.day_open_until = {}, None
 
         revised = []
         for day in sorted(self._touched | self._changed.keys()):
@@ -176,16 +169,11 @@ class Days:
 
         if (stored := self._stored_day(day)) is not None:
             _remember(log, stored, msgspec.json.encode(stored))
-        key = {"subject": history.subject.id, "first": log.span.start, "last": log.span.stop - 1}
-        for kind, start, stop, is_open in history.connection.execute(_STORED_BOUTS, key).all():
-            log.stored_bouts[kind, start] = (stop, is_open)
+        log.stored_bouts = read_bouts_begun(history.connection, history.subject.id, log.span)
         return log
 
     def _stored_day(self, day: date) -> Day | None:
-        body = self._history.connection.scalar(
-            _STORED_DAY, {"subject": self._history.subject.id, "date": day}
-        )
-        return None if body is None else msgspec.json.decode(body, type=Day)
+        return read_stored_day(self._history.connection, self._history.subject.id, day)
 
     def _summarise(
         self, log: DayLog, changes: Changes, now_s: float, provisional: int | None
@@ -207,10 +195,10 @@ class Days:
         if closed:
             log.provisional_minutes = 0
         else:
-            self._progress.day_open_until = log.span.stop
+            self._open.day_open_until = log.span.stop
             if provisional is not None:
                 log.provisional_minutes = min(provisional, len(log.labels))
-        day = summary.day(history.subject.id, self._progress.open_bouts.get("sedentary"), closed)
+        day = summary.day(history.subject.id, self._open.open_bouts.get("sedentary"), closed)
         day.revision = log.stored_revision + 1
         body = msgspec.json.encode(day)
         if _fingerprint(body) == log.stored_hash:
@@ -225,7 +213,7 @@ class Days:
         self, log: DayLog, bouts: dict[BoutType, list[Run]], changes: Changes, now_s: float
     ) -> None:
         """A bout is stored by the day on which it starts."""
-        progress, subject = self._progress, self._history.subject.id
+        progress, subject = self._history.subject.progress, self._history.subject.id
         current = {}
         first_minute = log.span.start
         for kind, runs in bouts.items():
@@ -233,7 +221,7 @@ class Days:
             for start, stop in runs:
                 is_open = stop >= open_from and now_s < closes_at(progress, kind)
                 if is_open:
-                    progress.open_bouts[kind] = start
+                    self._open.open_bouts[kind] = start
                 if start >= first_minute:
                     current[kind, start] = (stop, is_open)
 
@@ -253,9 +241,7 @@ class Days:
         history = self._history
         if history.extent:
             first = self._local_time.date_of(history.extent.start) - timedelta(days=2)
-            dates = schema.days.c.date
-            query = select(dates).where(schema.days.c.subject == history.subject.id, dates >= first)
-            self._touched.update(history.connection.scalars(query))
+            self._touched.update(read_dates(history.connection, history.subject.id, first))
 
 
 def _fingerprint(body: bytes) -> int:

@@ -1,6 +1,6 @@
 """A subject's stored hours, read through a cache, and the labelled minutes that they give."""
 
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection
 
 from actimodels.rest import CONTEXT_MINUTES
 from actistream.behaviour.hour import Hour, Stream, reported_rows
@@ -12,12 +12,8 @@ from actistream.epochs import MotionPiece, PulsePiece
 from actistream.errors import RecordError
 from actistream.records import Minutes
 from actistream.store.changes import Changes
-from actistream.store.schema import hours
+from actistream.store.hours import read_hour_numbers, read_hours
 from actistream.store.subjects import SubjectRow
-
-_HOURS = select(hours.c.hour, hours.c.data).where(
-    hours.c.subject == bindparam("subject"), hours.c.hour.between(bindparam("first"), bindparam("last"))
-)
 
 
 def local_time_of(subject: SubjectRow, settings: BehaviourSettings) -> LocalTime:
@@ -41,24 +37,25 @@ class History:
         self.subject = subject
         self.settings = settings
         self.local_time = local_time_of(subject, settings)
+        self._reach = subject.progress.reach
         self._cache = cache
         self._stored = self.extent
 
     @property
     def extent(self) -> range:
         """From the subject's oldest minute to the newest."""
-        progress = self.subject.progress
-        if progress.oldest_minute is None or progress.newest_minute is None:
+        reach = self._reach
+        if reach.oldest_minute is None or reach.newest_minute is None:
             return range(0)
-        return range(progress.oldest_minute, progress.newest_minute + 1)
+        return range(reach.oldest_minute, reach.newest_minute + 1)
 
     def is_pruned(self, span: range) -> bool:
         """Whether retention has deleted minutes of the span, so that its results must stay as they are."""
-        return span.start < (self.subject.progress.pruned_before or 0)
+        return span.start < (self._reach.pruned_before or 0)
 
     def add(self, epoch: MotionPiece | PulsePiece | Minutes) -> list[range]:
         """Store an epoch, and return the minutes that it may have changed: none for a repeat."""
-        progress, span = self.subject.progress, span_of(epoch)
+        reach, span = self._reach, span_of(epoch)
         if self.is_pruned(span):
             raise RecordError("the record is older than the retention period of this subject's minutes")
         found = self._hours(span)
@@ -76,8 +73,8 @@ class History:
 
         if changed:
             extent = self.extent or changed[0]
-            progress.oldest_minute = min(extent.start, changed[0].start)
-            progress.newest_minute = max(extent.stop, changed[-1].stop) - 1
+            reach.oldest_minute = min(extent.start, changed[0].start)
+            reach.newest_minute = max(extent.stop, changed[-1].stop) - 1
         return changed
 
     def label(self, span: range) -> Labelled | None:
@@ -88,8 +85,8 @@ class History:
         )
 
     def spans_with_data(self) -> list[range]:
-        query = select(hours.c.hour).where(hours.c.subject == self.subject.id)
-        return [range(hour * 60, hour * 60 + 60) for hour in self.connection.scalars(query)]
+        hours = read_hour_numbers(self.connection, self.subject.id)
+        return [range(hour * 60, hour * 60 + 60) for hour in hours]
 
     def save(self, changes: Changes) -> None:
         for number, hour in self._cache.items():
@@ -113,8 +110,7 @@ class History:
             self._cache.update({hour: Hour() for hour in missing})
             stored = overlap(range(missing[0], missing[-1] + 1), hours_of(self._stored))
             if stored:
-                bounds = {"subject": self.subject.id, "first": stored.start, "last": stored.stop - 1}
-                for hour, data in self.connection.execute(_HOURS, bounds).all():
+                for hour, data in read_hours(self.connection, self.subject.id, stored):
                     if self._cache[hour].is_empty:
                         self._cache[hour] = Hour.from_bytes(data)
         return [self._cache[hour] for hour in wanted]

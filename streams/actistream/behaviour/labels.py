@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,6 +59,17 @@ class Labelled:
 
     def part(self, minutes: range) -> slice:
         return slice(minutes.start - self.span.start, minutes.stop - self.span.start)
+
+
+def classes_of(labels: Labels) -> NDArray[np.int8]:
+    """Each minute's intensity, or NO_CLASS."""
+    return labels["class_plus_one"].astype(np.int8) - 1
+
+
+def amounts_of(labels: Labels, measure: Literal["steps", "counts"]) -> tuple[NDArray[np.int32], int]:
+    """Each minute's amount, 0 where it is unknown, and how many are known."""
+    plus_one = labels[f"{measure}_plus_one"].astype(np.int32)
+    return np.maximum(plus_one - 1, 0), int(np.count_nonzero(plus_one))
 
 
 def with_context(span: range) -> range:

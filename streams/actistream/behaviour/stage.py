@@ -10,15 +10,16 @@ from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
 from actistream import metrics
-from actistream.behaviour import silence
+from actistream.behaviour.alerts.rules import rule_for
+from actistream.behaviour.alerts.watch import Watch
 from actistream.behaviour.days import closes_at
 from actistream.behaviour.review import ROUTINE_S, Review
 from actistream.behaviour.settings import MOST_REFRESH_MINUTES, BehaviourSettings
-from actistream.behaviour.update import SubjectCache, SubjectUpdate, apply_profile_records
+from actistream.behaviour.update import SubjectUpdate, WorkingSet, apply_profile_records
 from actistream.clock import Clock
 from actistream.epochs import Epoch, encode_epoch
 from actistream.errors import UserError
-from actistream.store.changes import Changes, Decision
+from actistream.store.changes import Changes
 from actistream.store.rejections import Rejection, save_rejections
 from actistream.store.subjects import (
     SubjectRow,
@@ -64,7 +65,7 @@ class BehaviourStage:
         self._put_off: dict[str, None] = {}
         self._burst_at = 0.0
         self._started_at = clock()
-        self._caches: OrderedDict[str, SubjectCache] = OrderedDict()
+        self._caches: OrderedDict[str, WorkingSet] = OrderedDict()
 
     def process(self, connection: Connection, epochs: Sequence[Epoch]) -> list[Rejection]:
         """Apply a batch. An epoch that cannot be applied is stored as rejected, and returned."""
@@ -138,7 +139,7 @@ class BehaviourStage:
             if review_at is not None and review_at <= now_s and reviews_left:
                 reviews_left -= 1
                 review_at = self._review(connection, review, changes)
-            subject.due_at = self._due_at(subject, review_at, now_s)
+            subject.due_at = self._due_at(connection, subject, review_at, now_s)
         self._write(connection, changes, now_s)
         save_subjects(connection, updated)
         return failures
@@ -154,22 +155,20 @@ class BehaviourStage:
         # Taken out first, so that a failure leaves no half-changed cache behind.
         cache = self._caches.pop(subject.id, None)
         apply_profile_records(subject, epochs, now_s)
-        recomputing = subject.progress.needs_recompute
+        recomputing = subject.progress.labelling.needs_recompute
         if cache is None or cache.token != subject.token or recomputing:
-            cache = SubjectCache(subject.token)
+            cache = WorkingSet(subject.token)
         changes = SubjectUpdate(connection, subject, cache, self._settings, now_s).run(
             epochs, refresh_minutes
         )
-        waiting = subject.progress.waiting
+        waiting = subject.progress.labelling.waiting
         if waiting is not None and len(range(*waiting)) >= self._settings.refresh_minutes:
             self._put_off[subject.id] = None
         else:
             self._put_off.pop(subject.id, None)
         # Not while a batch is applied: behind a backlog, the other devices' data may still be on its way.
         if not epochs and now_s >= self._listening_from(now_s):
-            changes.decisions += map(
-                Decision, silence.find_silent(subject.id, subject.progress, self._settings, now_s)
-            )
+            Watch(connection, subject, self._settings, now_s).time(changes)
         if recomputing or changes.upserts or changes.deletes or changes.decisions:
             subject.token = cache.token = new_token()
         self._caches[subject.id] = cache
@@ -194,17 +193,19 @@ class BehaviourStage:
         """After our own downtime every device seems silent, so each gets time to reconnect."""
         return self._started_at + _RECONNECT_S if self._started_at <= now_s else now_s
 
-    def _due_at(self, subject: SubjectRow, review_at: float | None, now_s: float) -> float | None:
+    def _due_at(
+        self, connection: Connection, subject: SubjectRow, review_at: float | None, now_s: float
+    ) -> float | None:
         progress = subject.progress
         times = [review_at]
-        if (silent_at := silence.next_check(progress, self._settings)) is not None:
-            times.append(max(silent_at, self._listening_from(now_s)))
-        times += [closes_at(progress, kind) for kind in progress.open_bouts]
+        if (look_at := Watch(connection, subject, self._settings, now_s).next_look()) is not None:
+            times.append(max(look_at, self._listening_from(now_s)))
+        times += [closes_at(progress, kind) for kind in progress.open.open_bouts]
         # While data streams in, its next minute does this work, in the process that has the cache.
-        paused_at = (subject.glance["heard_at"] or 0) + _PAUSE_S
-        if progress.day_open_until is not None:
-            times.append(max(60.0 * progress.day_open_until, paused_at))
-        if progress.waiting is not None:
+        paused_at = (subject.glance.heard_at or 0) + _PAUSE_S
+        if progress.open.day_open_until is not None:
+            times.append(max(60.0 * progress.open.day_open_until, paused_at))
+        if progress.labelling.waiting is not None:
             times.append(paused_at)
         return min((time for time in times if time is not None), default=None)
 
@@ -215,7 +216,7 @@ class BehaviourStage:
                 metrics.WITHHELD.labels(withheld).inc()
                 continue
             metrics.ALERTS.labels(alert.type).inc()
-            if alert.type == "sedentary.prolonged" and not self._settings.as_live:
+            if rule_for(alert.type).for_wearer and not self._settings.as_live:
                 metrics.ALERT_LATENCY.observe(max(0.0, now_s - alert.time.timestamp()))
 
 

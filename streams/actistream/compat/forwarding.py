@@ -7,17 +7,27 @@ from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any
 
+from actistream.compat.moved import AMENDMENTS
+
 
 class Forwarding:
     """An import hook. `modules` maps an old module to the new one, which it then is.
 
     `names` maps an old module to the names that it has lost, each with its `module` or `module:name` now.
     A module that is gone altogether is made from those names alone. A new place is imported on first use.
+
+    `amendments` maps a module to one imported right after it, to give its classes what they have lost.
     """
 
-    def __init__(self, modules: Mapping[str, str], names: Mapping[str, Mapping[str, str]]) -> None:
+    def __init__(
+        self,
+        modules: Mapping[str, str],
+        names: Mapping[str, Mapping[str, str]],
+        amendments: Mapping[str, str] = AMENDMENTS,
+    ) -> None:
         self._modules = modules
         self._names = names
+        self._amendments = amendments
 
     def install(self) -> None:
         sys.meta_path.insert(0, self)
@@ -27,10 +37,11 @@ class Forwarding:
     ) -> ModuleSpec | None:
         if name in self._modules:
             return ModuleSpec(name, _Alias(self._modules[name]))  # type: ignore[arg-type]
-        if name not in self._names:
+        if name not in self._names and name not in self._amendments:
             return None
         spec = PathFinder.find_spec(name, path) or ModuleSpec(name, None)
-        spec.loader = _WithLostNames(spec.loader, self._names[name])  # type: ignore[assignment]
+        loader = _WithLostNames(spec.loader, self._names.get(name, {}), self._amendments.get(name))
+        spec.loader = loader  # type: ignore[assignment]
         return spec
 
 
@@ -47,9 +58,10 @@ class _Alias:
 
 
 class _WithLostNames:
-    def __init__(self, loader: Any, places: Mapping[str, str]) -> None:
+    def __init__(self, loader: Any, places: Mapping[str, str], amendment: str | None) -> None:
         self._loader = loader
         self._places = places
+        self._amendment = amendment
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._loader, name)
@@ -69,3 +81,5 @@ class _WithLostNames:
         vars(module)["__getattr__"] = find
         if self._loader is not None:
             self._loader.exec_module(module)
+        if self._amendment is not None:
+            import_module(self._amendment)

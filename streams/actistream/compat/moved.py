@@ -8,3 +8,5 @@ NAMES: dict[str, dict[str, str]] = {}
 for _area in _AREAS:
     for _module, _places in _area.NAMES.items():
         NAMES.setdefault(_module, {}).update(_places)
+
+AMENDMENTS = {"actistream.store.subjects": "actistream.compat.subject_rows"}

@@ -6,7 +6,6 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-AlertType = Literal["sedentary.prolonged", "trend.negative", "activity.drop", "data.silent"]
 Withheld = Literal[
     "paused", "quiet_hours", "old_data", "already_moved", "superseded", "cooldown", "daily_cap", "unsure"
 ]
@@ -15,13 +14,13 @@ Withheld = Literal[
 class Alert(Struct, kw_only=True):
     id: str
     subject: str
-    type: AlertType
+    type: str
     time: datetime
     message: str
     evidence: dict[str, Any]
 
 
-def alert_id(subject: str, kind: AlertType, *cause: object) -> str:
+def alert_id(subject: str, kind: str, *cause: object) -> str:
     """The same cause gives the same id in every runner and on every retry."""
     text = "\x00".join(str(part) for part in (subject, kind, *cause))
     return hashlib.sha256(text.encode()).hexdigest()[:32]

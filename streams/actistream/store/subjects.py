@@ -1,79 +1,50 @@
 """A subject's profile, and the behaviour stage's bookkeeping about them."""
 
+import datetime as dt
 import secrets
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from datetime import date
-from typing import Any
+from typing import Any, Literal
 
 import msgspec
 from msgspec import Struct
 from sqlalchemy import Connection, Select, bindparam, select
 
 from actimodels.daily.cut_points import CUT_POINTS
-from actimodels.placement import Placement
 from actistream.errors import UserError
 from actistream.profile import NudgePreferences, Profile
-from actistream.results.bout import BoutType
+from actistream.results.trend import Summary
 from actistream.store.inserts import insert_new, upsert
+from actistream.store.progress import Devices, DeviceStatus, SubjectProgress
 from actistream.store.schema import subjects
 
 _REMEMBERED_ZONES = 16
 
-
-class DeviceStatus(Struct):
-    """`usual_gap_s` is the longest recent wait between uploads, as seen at `usual_gap_at`."""
-
-    heard_at: float
-    newest_minute: int
-    usual_gap_s: float
-    usual_gap_at: float
-    placement: Placement | None = None
-    silent: bool = False
-    first_heard_at: float = 0
+State = Literal["sitting", "active", "awake", "asleep", "not_worn"]
 
 
-class Progress(Struct, omit_defaults=True):
-    """How far a subject's data reaches, and what work is waiting."""
+class Glance(Struct):
+    """The columns for the patient list, as of the subject's newest minute."""
 
-    zones: list[tuple[int, str]] = []  # each applies from its minute; the first also to all before
-    devices: dict[str, DeviceStatus] = {}
-    oldest_minute: int | None = None
-    newest_minute: int | None = None
-    newest_movement: int | None = None
-    newest_pulse: int | None = None
-    sat_minutes: int = 0  # as a nudge counts them, which can be more than the day's open bout
-    pruned_before: int | None = None  # earlier minutes are deleted, so their days cannot be rebuilt
-    open_bouts: dict[BoutType, int] = {}  # the minute at which each began
-    day_open_until: int | None = None
-    waiting: tuple[int, int] | None = None  # stored minutes, first and past the last, not yet in any result
-    needs_recompute: bool = False
-    stale_weeks: set[date] = set()
-    stale_months_from: date | None = None
-    review_soon: bool = False
-    reviewed_at: float = 0
-    decided_before: date | None = None
-    awaiting_movement: dict[str, int] = {}  # the minute of each nudge whose outcome is not known yet
-
-    def zone_changes(self) -> tuple[tuple[int, str], ...]:
-        """`zones` without what makes no difference: repeats, and when the first was set."""
-        changes = [(0, zone) for _, zone in self.zones[:1]]
-        for minute, zone in self.zones:
-            if zone != changes[-1][1]:
-                changes.append((minute, zone))
-        return tuple(changes)
+    heard_at: float | None = None
+    state: State | None = None
+    sat_minutes: int | None = None
+    date: dt.date | None = None
+    steps: int | None = None
+    mvpa_minutes: int | None = None
+    trend: Summary | None = None
 
 
 @dataclass
 class SubjectRow:
-    """A row of `subjects`. `glance` holds the columns for the patient list."""
+    """A row of `subjects`."""
 
     id: str
     profile: Profile
-    progress: Progress
+    progress: SubjectProgress
     token: int
     due_at: float | None
-    glance: dict[str, Any]
+    glance: Glance
 
     def change_profile(self, changes: Mapping[str, Any], from_minute: int | None, now_s: float) -> None:
         """Apply a JSON merge patch. A change of zone applies from `from_minute`, or from now."""
@@ -94,12 +65,12 @@ class SubjectRow:
         if self.progress.zones:
             profile = msgspec.structs.replace(profile, timezone=self.progress.zones[-1][1])
         if zones != self.progress.zone_changes() or _for_results(profile) != _for_results(self.profile):
-            self.progress.needs_recompute = True
+            self.progress.labelling.needs_recompute = True
         self.profile = profile
 
     def _change_zone(self, zone: str, from_minute: int | None, now_s: float) -> None:
         zones = self.progress.zones
-        if not zones or (from_minute is None and self.progress.newest_minute is None):
+        if not zones or (from_minute is None and self.progress.reach.newest_minute is None):
             self.progress.zones = [(from_minute or 0, zone)]
             return
         minute = max(int(now_s // 60), zones[-1][0]) if from_minute is None else from_minute
@@ -125,8 +96,8 @@ def _for_results(profile: Profile) -> Profile:
     return msgspec.structs.replace(profile, name=None, simulated=False, nudges=NudgePreferences())
 
 
-def _check_fit(profile: Profile, progress: Progress) -> None:
-    placements = {device.placement for device in progress.devices.values() if device.placement}
+def _check_fit(profile: Profile, progress: SubjectProgress) -> None:
+    placements = {device.placement for device in progress.part(Devices).devices.values() if device.placement}
     if profile.cut_points is not None:
         try:
             CUT_POINTS[profile.cut_points].check_fit(placements)
@@ -134,9 +105,8 @@ def _check_fit(profile: Profile, progress: Progress) -> None:
             raise UserError(str(error)) from None
 
 
-_GLANCE = ("heard_at", "state", "sat_minutes", "date", "steps", "mvpa_minutes", "trend")
+_GLANCE = Glance.__struct_fields__
 _PROFILE = msgspec.json.Decoder(Profile)
-_PROGRESS = msgspec.json.Decoder(Progress)
 _COLUMNS = select(*(subjects.c[name] for name in ("id", "profile", "progress", "token", "due_at", *_GLANCE)))
 # Always in the same order, so that two processes cannot each hold what the other waits for.
 _BY_ID = _COLUMNS.where(subjects.c.id.in_(bindparam("ids", expanding=True))).order_by(subjects.c.id)
@@ -150,12 +120,7 @@ def new_token() -> int:
 def _rows(connection: Connection, query: Select[Any], **parameters: Any) -> list[SubjectRow]:
     return [
         SubjectRow(
-            subject,
-            _PROFILE.decode(profile),
-            _PROGRESS.decode(progress),
-            token,
-            due_at,
-            dict(zip(_GLANCE, glance, strict=True)),
+            subject, _PROFILE.decode(profile), SubjectProgress(progress), token, due_at, Glance(*glance)
         )
         for subject, profile, progress, token, due_at, *glance in connection.execute(query, parameters).all()
     ]
@@ -188,12 +153,12 @@ def save_subjects(connection: Connection, rows: Collection[SubjectRow]) -> None:
             "id": row.id,
             "name": row.profile.name,
             "profile": msgspec.json.encode(row.profile).decode(),
-            "progress": msgspec.json.encode(row.progress).decode(),
+            "progress": row.progress.to_json(),
             "token": row.token,
             "due_at": row.due_at,
-            "newest_minute": row.progress.newest_minute,
-            "silent_devices": sum(device.silent for device in row.progress.devices.values()),
-            **row.glance,
+            "newest_minute": row.progress.reach.newest_minute,
+            "silent_devices": sum(device.silent for device in row.progress.part(Devices).devices.values()),
+            **msgspec.structs.asdict(row.glance),
         }
         for row in rows
     ]
@@ -212,14 +177,14 @@ def read_profile(connection: Connection, subject: str) -> Profile | None:
 
 def read_devices(connection: Connection, subject: str) -> dict[str, DeviceStatus]:
     row = read_subject_row(connection, subject)
-    return {} if row is None else row.progress.devices
+    return {} if row is None else row.progress.part(Devices).devices
 
 
 def update_profile(connection: Connection, subject: str, changes: Mapping[str, Any], now_s: float) -> Profile:
     """Merge `changes` into the profile; null clears a field. The stage's next tick revises the results."""
     [row] = lock_subjects(connection, [subject])
     row.change_profile(changes, None, now_s)
-    if row.progress.needs_recompute:
+    if row.progress.labelling.needs_recompute:
         row.due_at = now_s
     save_subjects(connection, [row])
     return row.profile
@@ -230,6 +195,6 @@ def request_recompute(connection: Connection, subject: str, now_s: float) -> Non
     rows = _rows(connection, _LOCK_BY_ID, ids=[subject])
     if not rows:
         raise UserError(f"there is no subject {subject!r}")
-    rows[0].progress.needs_recompute = True
+    rows[0].progress.labelling.needs_recompute = True
     rows[0].due_at = now_s
     save_subjects(connection, rows)

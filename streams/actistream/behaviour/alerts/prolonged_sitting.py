@@ -1,13 +1,15 @@
-"""Whether someone who has sat too long is told so, and whether they then moved."""
+"""`sedentary.prolonged`: whether someone who has sat too long is told so, and whether they then moved."""
 
+from collections.abc import Iterable, Iterator
 from datetime import datetime
+from types import MappingProxyType
 from typing import NamedTuple
 
 import msgspec
-from sqlalchemy import select
 
-from actistream.behaviour.crossings import Crossing
-from actistream.behaviour.history import History
+from actistream.behaviour.alerts.crossings import Crossing, crossings_in
+from actistream.behaviour.alerts.rule import AlertRule, Fact, Outcome
+from actistream.behaviour.alerts.views import Look, NewMinutes
 from actistream.behaviour.labels import Labelled, overlap
 from actistream.behaviour.local_time import MINUTES_A_DAY
 from actistream.behaviour.settings import BehaviourSettings
@@ -15,12 +17,12 @@ from actistream.behaviour.sources import WHOLE_ENOUGH_SECONDS
 from actistream.clock import time_of
 from actistream.profile import NudgePreferences
 from actistream.results.alert import Alert, Withheld, alert_id
-from actistream.store.changes import Changes, Decision
-from actistream.store.schema import alerts
-from actistream.store.subjects import Progress
+from actistream.store.changes import Decision
+from actistream.store.progress import Part
 
 RESPONSE_MINUTES = 10
 _AWAITED_NUDGES = 10
+_SETTLED_NUDGES = 32
 # A nudge withheld for one of these reasons may still be sent, when more of the same stretch arrives.
 _RECONSIDERED = ("old_data", "unsure", "already_moved")
 
@@ -39,6 +41,56 @@ def policy_of(own: NudgePreferences, settings: BehaviourSettings) -> Policy:
     return Policy._make(default if chosen is None else chosen for chosen, default in values)
 
 
+class Nudging(Part):
+    # The minute of each nudge whose outcome is not known yet.
+    awaiting_movement: dict[str, int] = msgspec.field(default_factory=dict)
+    # The start and limit of each crossing that needs no second look.
+    settled_nudges: set[tuple[int, int]] = msgspec.field(default_factory=set)
+
+
+class ProlongedSitting(AlertRule[Nudging]):
+    state_type = Nudging
+    type = "sedentary.prolonged"
+    title = "Sitting nudge"
+    for_wearer = True
+    lasts_while = "sitting"
+    facts = MappingProxyType(
+        {
+            "bout_start": Fact("Sitting since", "moment"),
+            "minutes": Fact("Time sat", "minutes"),
+            "limit_minutes": Fact("Limit", "minutes"),
+        }
+    )
+
+    def see_minutes(self, state: Nudging, look: Look, minutes: NewMinutes) -> Iterator[Decision | Outcome]:
+        limits = _limits(look)
+        crossings = [crossing for window in minutes.windows for crossing in crossings_in(window, limits)]
+        if crossings:
+            yield from Verdicts(state, look, crossings).decide(minutes.moving_now)
+        else:
+            state.settled_nudges.clear()
+        # An upload settles thousands, and only the newest can be met again by the next minute.
+        if len(state.settled_nudges) > _SETTLED_NUDGES:
+            state.settled_nudges = set(sorted(state.settled_nudges)[-_SETTLED_NUDGES:])
+        for window in minutes.windows:
+            yield from responses(state, window.labelled, window.valid)
+
+    def is_urgent(self, state: Nudging, look: Look, unseen: range) -> bool:
+        longest = look.sat_minutes + len(unseen) + 1
+        return has_undecided_limit(state, _limits(look), unseen.stop - longest, longest)
+
+
+def _limits(look: Look) -> tuple[int, ...]:
+    own = look.profile.nudges.sitting_limits
+    return look.settings.sitting_limits if own is None else own
+
+
+def has_undecided_limit(state: Nudging, limits: tuple[int, ...], earliest_start: int, longest: int) -> bool:
+    """Whether sitting that began no earlier, and has lasted no longer, could have one."""
+    decided = {limit for start, limit in state.settled_nudges if start >= earliest_start}
+    return any(limit <= longest and limit not in decided for limit in limits)
+
+
 class _Earlier(NamedTuple):
     withheld: str | None
     limit: int
@@ -46,32 +98,21 @@ class _Earlier(NamedTuple):
     told_minute: float
 
 
-class Nudges:
-    """Lives for one transaction. `settled` may outlive it: crossings that need no second look."""
+class Verdicts:
+    """Sends or withholds a nudge for each crossing. A later view of one has seen more of its stretch."""
 
-    def __init__(self, history: History, settled: set[tuple[int, int]], now_s: float) -> None:
-        self._history = history
-        self._settings = history.settings
-        self._progress = history.subject.progress
-        self._settled = settled
-        self._now_s = now_s
-        self._crossings: dict[tuple[int, int], Crossing] = {}
-        self.policy = policy_of(history.subject.profile.nudges, history.settings)
-        # Quiet hours and bedtime in a guessed zone would silence the day and leave the night unguarded.
-        self.knows_zone = bool(self._progress.zones or self._settings.timezone or self._settings.as_live)
+    def __init__(self, state: Nudging, look: Look, crossings: Iterable[Crossing]) -> None:
+        self._state = state
+        self._look = look
+        self._settings = look.settings
+        self._now_s = look.now_s
+        self._crossings = {crossing[:2]: crossing for crossing in crossings}
+        self._policy = policy_of(look.profile.nudges, look.settings)
 
-    def consider(self, crossings: list[Crossing]) -> None:
-        """A later view of the same crossing has seen more of its stretch."""
-        self._crossings.update({crossing[:2]: crossing for crossing in crossings})
-
-    def may_be_due(self, earliest_start: int, longest: int) -> bool:
-        """Whether sitting that began no earlier, and has lasted no longer, could have an undecided limit."""
-        decided = {limit for start, limit in self._settled if start >= earliest_start}
-        return any(limit <= longest and limit not in decided for limit in self.policy.sitting_limits)
-
-    def decide(self, changes: Changes, moving_now: bool) -> None:
-        self._settled.intersection_update(self._crossings)
-        waiting = [crossing for key, crossing in self._crossings.items() if key not in self._settled]
+    def decide(self, moving_now: bool) -> Iterator[Decision]:
+        settled = self._state.settled_nudges
+        settled.intersection_update(self._crossings)
+        waiting = [crossing for key, crossing in self._crossings.items() if key not in settled]
         if not waiting:
             return
         waiting.sort(key=lambda crossing: (crossing.minute, crossing.limit))
@@ -87,20 +128,20 @@ class Nudges:
                 for nudge in sent
             )
             if (told and not before) or (before and before.withheld not in _RECONSIDERED):
-                self._settled.add(crossing[:2])
+                settled.add(crossing[:2])
                 continue
             minute = crossing.minute + 1 if self._settings.as_live else int(self._now_s // 60)
             withheld = (
                 "superseded" if told else self._stale(crossing, moving_now) or self._unwelcome(minute, sent)
             )
             if before is None or before.withheld != withheld:
-                changes.decisions.append(Decision(alert, withheld))
+                yield Decision(alert, withheld)
             if withheld is None:
                 sent.append(_Earlier(None, crossing.limit, crossing.minute + 1, minute))
-                awaited = [*self._progress.awaiting_movement.items(), (alert.id, minute)]
-                self._progress.awaiting_movement = dict(awaited[-_AWAITED_NUDGES:])
+                awaited = [*self._state.awaiting_movement.items(), (alert.id, minute)]
+                self._state.awaiting_movement = dict(awaited[-_AWAITED_NUDGES:])
             if withheld not in _RECONSIDERED:
-                self._settled.add(crossing[:2])
+                settled.add(crossing[:2])
 
     def _stale(self, crossing: Crossing, moving_now: bool) -> Withheld | None:
         """Why the crossing says nothing certain about this moment."""
@@ -108,7 +149,7 @@ class Nudges:
             return "unsure"
         later = [
             other
-            for limit in self.policy.sitting_limits
+            for limit in self._policy.sitting_limits
             if limit > crossing.limit
             and (other := self._crossings.get((crossing.start, limit)))
             and other.safe
@@ -118,7 +159,7 @@ class Nudges:
         fresh_from = self._now_s / 60 - self._settings.fresh_minutes
         if crossing.stop < fresh_from:
             return "old_data"
-        if moving_now or crossing.stop <= (self._progress.newest_movement or 0):
+        if moving_now or crossing.stop <= self._look.newest_movement:
             return "already_moved"
         if crossing.safe_until + 1 < fresh_from:
             return "unsure"
@@ -126,12 +167,12 @@ class Nudges:
 
     def _unwelcome(self, minute: int, sent: list[_Earlier]) -> Withheld | None:
         """Why the policy forbids a nudge at that minute."""
-        policy, local_time = self.policy, self._history.local_time
-        own = self._history.subject.profile.nudges
+        policy, local_time = self._policy, self._look.local_time
+        own = self._look.profile.nudges
         if own.paused or (own.paused_until is not None and time_of(minute) < own.paused_until):
             return "paused"
         [quiet] = local_time.minutes_within(range(minute, minute + 1), policy.quiet_start, policy.quiet_end)
-        if self.knows_zone and quiet:
+        if self._look.knows_zone and quiet:
             return "quiet_hours"
         if any(abs(minute - nudge.told_minute) < policy.cooldown_minutes for nudge in sent):
             return "cooldown"
@@ -141,17 +182,17 @@ class Nudges:
         return None
 
     def _alert(self, crossing: Crossing) -> Alert:
-        subject = self._history.subject.id
+        subject = self._look.subject
         fresh = (
             not self._settings.as_live and crossing.stop >= self._now_s / 60 - self._settings.fresh_minutes
         )
         minutes = (crossing.stop if fresh else crossing.minute + 1) - crossing.start
-        since: datetime = self._history.local_time.local(crossing.start)
-        zone = "" if self.knows_zone else " UTC"
+        since: datetime = self._look.local_time.local(crossing.start)
+        zone = "" if self._look.knows_zone else " UTC"
         return Alert(
-            id=alert_id(subject, "sedentary.prolonged", crossing.start, crossing.limit),
+            id=alert_id(subject, ProlongedSitting.type, crossing.start, crossing.limit),
             subject=subject,
-            type="sedentary.prolonged",
+            type=ProlongedSitting.type,
             time=time_of(crossing.minute + 1),
             message=f"Sitting for {minutes} minutes without a break, since {since:%H:%M}{zone}.",
             evidence={
@@ -162,27 +203,22 @@ class Nudges:
         )
 
     def _read_earlier(self, first_minute: int, last_minute: int) -> dict[str, _Earlier]:
-        query = select(
-            alerts.c.id, alerts.c.withheld, alerts.c.body, alerts.c.minute, alerts.c.raised_at
-        ).where(
-            alerts.c.subject == self._history.subject.id,
-            alerts.c.minute.between(first_minute, last_minute),
-            alerts.c.type == "sedentary.prolonged",
-        )
         return {
-            nudge_id: _Earlier(
+            alert.id: _Earlier(
                 withheld,
-                msgspec.json.decode(body)["evidence"]["limit_minutes"],
+                alert.evidence["limit_minutes"],
                 minute,
                 minute if self._settings.as_live else raised_at // 60,
             )
-            for nudge_id, withheld, body, minute, raised_at in self._history.connection.execute(query).all()
+            for alert, withheld, minute, raised_at in self._look.raised(
+                ProlongedSitting.type, first_minute, last_minute
+            )
         }
 
 
-def note_responses(progress: Progress, labelled: Labelled, valid: range, changes: Changes) -> None:
-    """Record, for each recent nudge, whether the person moved in the ten minutes after it."""
-    for nudge_id, minute in list(progress.awaiting_movement.items()):
+def responses(state: Nudging, labelled: Labelled, valid: range) -> Iterator[Outcome]:
+    """For each recent nudge, whether the person moved in the ten minutes after it."""
+    for nudge_id, minute in list(state.awaiting_movement.items()):
         after = overlap(range(minute, minute + RESPONSE_MINUTES), valid)
         if not after:
             continue
@@ -193,5 +229,5 @@ def note_responses(progress: Progress, labelled: Labelled, valid: range, changes
         )
         moved = bool((observed & ~labels["sitting"]).any())
         if moved or observed.sum() == RESPONSE_MINUTES:
-            changes.outcomes[nudge_id] = moved
-            del progress.awaiting_movement[nudge_id]
+            del state.awaiting_movement[nudge_id]
+            yield Outcome(nudge_id, moved)

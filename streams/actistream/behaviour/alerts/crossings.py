@@ -7,6 +7,9 @@ from numpy.typing import NDArray
 
 from actimodels.compiled import kernel
 from actimodels.rest import CONTEXT_MINUTES
+from actistream.behaviour.alerts.views import Window
+from actistream.behaviour.labels import Labelled
+from actistream.behaviour.sources import WHOLE_ENOUGH_SECONDS
 
 # Beyond this the count of minutes sat no longer tells where the stretch began.
 _LONGEST_EXACT = 120
@@ -64,3 +67,20 @@ def find_crossings(
                     Crossing(began + first_minute, limit, stop + first_minute, minute, is_safe, until)
                 )
     return crossings
+
+
+def crossings_in(window: Window, limits: tuple[int, ...]) -> list[Crossing]:
+    labelled, valid, sat, safe = window
+    part = labelled.part(valid)
+    crossings = find_crossings(sat[part], safe[part], valid.start, limits)
+    return [crossing for crossing in crossings if not _is_premature(crossing, labelled)]
+
+
+def _is_premature(crossing: Crossing, labelled: Labelled) -> bool:
+    """Whether the newest minute, still unfinished, reaches the limit only by being rounded up."""
+    seconds = labelled.fused.minutes["seconds"]
+    if crossing.minute != labelled.span.stop - 1 or seconds[-1] == 60:
+        return False
+    first = crossing.start - labelled.span.start
+    sliver = first > 0 and seconds[first - 1] < WHOLE_ENOUGH_SECONDS
+    return int(seconds[max(0, first - sliver) :].sum()) < crossing.limit * 60 - 1

@@ -1,0 +1,1 @@
+"""Alert rules: `rule.py` says what one is, `rules.py` lists them, and each has a module."""

@@ -1,0 +1,96 @@
+"""What the stage shows an alert rule."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection
+
+from actimodels.placement import Placement
+from actistream.behaviour.history import local_time_of
+from actistream.behaviour.labels import Labelled
+from actistream.behaviour.settings import BehaviourSettings
+from actistream.longterm.rules import LongTermRules
+from actistream.longterm.series import Measure, Series, series_of
+from actistream.results.day import Day
+from actistream.store.raised import Raised, read_raised
+from actistream.store.subjects import SubjectRow
+
+
+class Look:
+    """One subject at one moment, for reading only."""
+
+    __slots__ = ("_connection", "_row", "local_time", "now_s", "profile", "settings", "subject")
+
+    def __init__(
+        self, connection: Connection, row: SubjectRow, settings: BehaviourSettings, now_s: float
+    ) -> None:
+        self._connection = connection
+        self._row = row
+        self.subject = row.id
+        self.profile = row.profile
+        self.settings = settings
+        self.now_s = now_s
+        self.local_time = local_time_of(row, settings)
+
+    @property
+    def knows_zone(self) -> bool:
+        """Quiet hours and bedtime in a guessed zone would silence the day and leave the night unguarded."""
+        return bool(self._row.progress.zones or self.settings.timezone or self.settings.as_live)
+
+    @property
+    def newest_movement(self) -> int:
+        """The newest labelled minute whose movement is known."""
+        return self._row.progress.labelling.newest_movement or 0
+
+    @property
+    def sat_minutes(self) -> int:
+        """How long the subject had sat, at most, by the newest labelled minute."""
+        return max(self._row.progress.labelling.sat_minutes, self._row.glance.sat_minutes or 0)
+
+    def raised(self, kind: str, first_minute: int = -(2**31), last_minute: int = 2**31 - 1) -> list[Raised]:
+        return read_raised(self._connection, self.subject, kind, first_minute, last_minute)
+
+
+class Arrival(NamedTuple):
+    """New data from a device. A pulse alone has no placement."""
+
+    device: str
+    placement: Placement | None
+    minutes: range
+
+
+class Window(NamedTuple):
+    """Labels that are right throughout `valid`.
+
+    For each labelled minute, `sat` is how long the wearer had sat, and `safe` whether they were surely awake.
+    """
+
+    labelled: Labelled
+    valid: range
+    sat: NDArray[np.int16]
+    safe: NDArray[np.bool_]
+
+
+class NewMinutes(NamedTuple):
+    """Oldest first. `moving_now` says that the unfinished minute after them already holds a walk."""
+
+    windows: list[Window]
+    moving_now: bool
+
+
+class ClosedDays:
+    """A subject's days that ended before `before`, oldest first."""
+
+    def __init__(self, days: Sequence[Day], before: date, rules: LongTermRules) -> None:
+        self.days = [day for day in days if day.date < before]
+        self.before = before
+        self.rules = rules
+        self._series: dict[Measure, list[Series]] = {}
+
+    def series(self, measure: Measure) -> list[Series]:
+        if measure not in self._series:
+            self._series[measure] = series_of(measure, self.days, self.rules)
+        return self._series[measure]

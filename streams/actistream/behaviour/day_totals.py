@@ -1,0 +1,107 @@
+"""What a day's labelled minutes add up to, in each hour and in all."""
+
+from collections.abc import Iterable
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from actimodels.compiled import kernel
+from actimodels.daily.bouts import Run
+from actimodels.daily.cut_points import Intensity
+from actimodels.minutes import MinuteState
+from actistream.behaviour.labels import Labels
+
+Amount = TypeVar("Amount")
+
+
+class Totals(NamedTuple, Generic[Amount]):
+    """Minutes, unless the name gives another unit. From `classified` on, only waking minutes count."""
+
+    not_worn: Amount
+    asleep: Amount
+    awake_worn: Amount
+    steps_known: Amount
+    steps: Amount
+    counts_known: Amount
+    bpm_known: Amount
+    bpm_measured: Amount
+    in_zone: Amount  # within bouts in the heart-rate zone
+    classified: Amount
+    sitting: Amount
+    mvpa: Amount
+    vigorous: Amount
+    active_s: Amount
+    breaks: Amount
+    walked_steps: Amount
+    light_cadence_s: Amount
+    moderate_cadence_s: Amount
+    vigorous_cadence_s: Amount
+    counted: Amount
+    counts: Amount
+    counts_squared: Amount
+    cut_point_bits: Amount  # a set, whose sum over the day means nothing
+
+
+_HOUR = np.dtype([(name, np.int64) for name in Totals._fields])
+_NOT_WORN, _ASLEEP = int(MinuteState.NOT_WORN), int(MinuteState.ASLEEP)
+_MODERATE, _VIGOROUS = int(Intensity.MODERATE), int(Intensity.VIGOROUS)
+
+
+def add_up(
+    labels: Labels, day_minutes: int, zone_bouts: Iterable[Run]
+) -> tuple[int, Totals[list[int]], Totals[int]]:
+    """The index of the first minute with data, or -1; the totals of each hour; and those of the day.
+
+    `zone_bouts` count from the start of the day, and may reach outside it.
+    """
+    hours = np.zeros(-(-day_minutes // 60), _HOUR)
+    first = _add_up(labels, hours)
+    for start, stop in zone_bouts:
+        np.add.at(hours["in_zone"], np.arange(max(start, 0), min(stop, day_minutes)) // 60, 1)
+    table = hours.view(np.int64).reshape(len(hours), -1).T
+    return first, Totals._make(table.tolist()), Totals._make(table.sum(axis=1).tolist())
+
+
+@kernel
+def _add_up(labels: Labels, hours: NDArray[np.void]) -> int:
+    first = -1
+    for index in range(len(labels)):
+        label, hour = labels[index], hours[index // 60]
+        hour["bpm_known"] += label["bpm"] > 0
+        state = label["state"]
+        if not state:
+            continue
+        if first < 0:
+            first = index
+        if state == _NOT_WORN:
+            hour["not_worn"] += 1
+        elif state == _ASLEEP:
+            hour["asleep"] += 1
+        else:
+            hour["awake_worn"] += 1
+        steps, counts = np.int64(label["steps_plus_one"]) - 1, np.int64(label["counts_plus_one"]) - 1
+        hour["bpm_measured"] += label["bpm_measured"]
+        hour["counts_known"] += counts >= 0
+        if steps >= 0:
+            hour["steps_known"] += 1
+            hour["steps"] += steps
+        intensity = np.int64(label["class_plus_one"]) - 1
+        if intensity < 0:
+            continue
+        hour["classified"] += 1
+        if counts >= 0:
+            hour["counted"] += 1
+            hour["counts"] += counts
+            hour["counts_squared"] += counts * counts
+        hour["sitting"] += label["sitting"]
+        hour["mvpa"] += intensity >= _MODERATE
+        hour["vigorous"] += intensity == _VIGOROUS
+        hour["cut_point_bits"] |= label["cut_points"]
+        hour["active_s"] += label["active_seconds"]
+        hour["breaks"] += label["breaks"]
+        hour["walked_steps"] += label["walked_steps"]
+        hour["light_cadence_s"] += label["cadence_seconds"][0]
+        hour["moderate_cadence_s"] += label["cadence_seconds"][1]
+        hour["vigorous_cadence_s"] += label["cadence_seconds"][2]
+    return first

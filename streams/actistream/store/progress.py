@@ -1,0 +1,136 @@
+"""The behaviour stage's bookkeeping about a subject, in parts that each have one owner."""
+
+from datetime import date
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import Struct
+
+from actimodels.placement import Placement
+from actistream.results.bout import BoutType
+
+State = TypeVar("State", bound=Struct)
+
+
+class Part(Struct, omit_defaults=True):
+    """Stored with its fields at the top of the subject's JSON object, so no two parts may share a name."""
+
+
+class Reach(Part):
+    """The minutes that are stored. `History` extends them, and retention cuts them."""
+
+    oldest_minute: int | None = None
+    newest_minute: int | None = None
+    pruned_before: int | None = None  # earlier minutes are deleted, so their days cannot be rebuilt
+
+
+class Labelling(Part):
+    """How far `SubjectUpdate` has come with the stored minutes."""
+
+    newest_movement: int | None = None
+    newest_pulse: int | None = None
+    sat_minutes: int = 0  # as a nudge counts them, which can be more than the day's open bout
+    waiting: tuple[int, int] | None = None  # stored minutes, first and past the last, not yet in any result
+    needs_recompute: bool = False
+
+
+class OpenResults(Part):
+    """What `Days` has yet to close."""
+
+    open_bouts: dict[BoutType, int] = {}  # the minute at which each began
+    day_open_until: int | None = None
+
+
+class Reviews(Part):
+    """What `Review` has yet to look at."""
+
+    stale_weeks: set[date] = set()
+    stale_months_from: date | None = None
+    review_soon: bool = False
+    reviewed_at: float = 0
+    decided_before: date | None = None
+
+
+class DeviceStatus(Struct):
+    """`usual_gap_s` is the longest recent wait between uploads, as seen at `usual_gap_at`."""
+
+    heard_at: float
+    newest_minute: int
+    usual_gap_s: float
+    usual_gap_at: float
+    placement: Placement | None = None
+    silent: bool = False
+    first_heard_at: float = 0
+
+
+class Devices(Part):
+    """The state of the rule that watches for silence. Pages and the API show it too."""
+
+    devices: dict[str, DeviceStatus] = {}
+
+
+class _Zones(Part):
+    zones: list[tuple[int, str]] = []
+
+
+class SubjectProgress:
+    """One JSON object in the store. What no one has asked for is written back as it was read."""
+
+    __slots__ = ("_states", "_stored", "_zones", "labelling", "open", "reach", "reviews")
+
+    def __init__(self, stored: str = "{}") -> None:
+        self._stored = stored
+        self._states: dict[Any, Any] = {}
+        self._zones = self.part(_Zones)
+        self.reach = self.part(Reach)
+        self.labelling = self.part(Labelling)
+        self.open = self.part(OpenResults)
+        self.reviews = self.part(Reviews)
+
+    def part(self, kind: type[State]) -> State:
+        state: State | None = self._states.get(kind)
+        if state is None:
+            state = self._states[kind] = msgspec.json.decode(self._stored, type=kind)
+        return state
+
+    def state_of(self, owner: str, kind: type[State]) -> State:
+        """An alert rule's state. Unless it is a `Part`, it is stored under the owner's name."""
+        if issubclass(kind, Part):
+            return self.part(kind)
+        state: State | None = self._states.get(owner)
+        if state is None:
+            stored = _FIELDS.decode(self._stored).get(owner, b"{}")
+            state = self._states[owner] = msgspec.json.decode(stored, type=kind)
+        return state
+
+    def to_json(self) -> str:
+        fields: dict[str, Any] = _FIELDS.decode(self._stored)
+        for key, state in self._states.items():
+            if isinstance(key, str):
+                fields[key] = state
+                continue
+            for name in state.__struct_fields__:
+                fields.pop(name, None)
+            fields |= msgspec.to_builtins(state)
+        return msgspec.json.encode(fields).decode()
+
+    @property
+    def zones(self) -> list[tuple[int, str]]:
+        """Each applies from its minute; the first also to all before."""
+        return self._zones.zones
+
+    @zones.setter
+    def zones(self, zones: list[tuple[int, str]]) -> None:
+        self._zones.zones = zones
+
+    def zone_changes(self) -> tuple[tuple[int, str], ...]:
+        """`zones` without what makes no difference: repeats, and when the first was set."""
+        zones = self._zones.zones
+        changes = [(0, zone) for _, zone in zones[:1]]
+        for minute, zone in zones:
+            if zone != changes[-1][1]:
+                changes.append((minute, zone))
+        return tuple(changes)
+
+
+_FIELDS = msgspec.json.Decoder(dict[str, msgspec.Raw])
