@@ -1,11 +1,7 @@
 """What the commands that read files share: their options, and progress on standard error."""
 
 import functools
-import sys
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from pathlib import Path
 from typing import Any, get_args
@@ -24,9 +20,9 @@ from actistream.readers.options import (
     parse_columns,
     parse_pairs,
 )
+from actistream.readers.progress import with_progress
 from actistream.records import Record
 
-_RECORDS_AHEAD = 4
 _DEFAULTS = ReadOptions()
 
 
@@ -125,42 +121,4 @@ def read_with_progress(
 ) -> Iterator[Record]:
     """`read_records` with a progress bar; afterwards, with `notes`, what was assumed and any warnings."""
     report = ReadReport() if report is None else report
-    with _progress_bar(report) as refresh:
-        for record in _read_ahead(read_records(files, options, report)):
-            refresh()
-            yield record
-    if notes:
-        for assumption in dict.fromkeys(text for file in report.files for text in file.assumed):
-            click.echo(f"Assumed: {assumption}", err=True)
-        for warning in report.warnings:
-            click.echo(f"Warning: {warning}", err=True)
-        if report.ignored:
-            click.echo(f"Files not read: {len(report.ignored):,} (actistream inspect says why)", err=True)
-
-
-def _read_ahead(records: Generator[Record, None, None]) -> Iterator[Record]:
-    """Read on another thread while the caller computes or sends; both mostly run outside the GIL."""
-    with ThreadPoolExecutor(1) as reader:
-        ahead = deque(reader.submit(next, records, None) for _ in range(_RECORDS_AHEAD))
-        try:
-            while (record := ahead.popleft().result()) is not None:
-                ahead.append(reader.submit(next, records, None))
-                yield record
-        finally:
-            for future in ahead:
-                future.cancel()
-            reader.submit(records.close)
-
-
-@contextmanager
-def _progress_bar(report: ReadReport) -> Iterator[Callable[[], None]]:
-    if not sys.stderr.isatty():
-        yield lambda: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColumn
-
-    columns = ("Reading", BarColumn(), DownloadColumn(), TimeRemainingColumn())
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
-        task = progress.add_task("", total=None)
-        yield lambda: progress.update(task, completed=report.bytes_read, total=report.bytes_total)
+    return with_progress(read_records(files, options, report), report, notes=notes)

@@ -1,4 +1,4 @@
-"""Where the analysis of 0.2.0 are now. `Forwarding` describes both tables."""
+"""Where the analysis of 0.2.0 is now. `Forwarding` describes both tables."""
 
 MODULES: dict[str, str] = {}
 

@@ -3,6 +3,9 @@
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from datetime import date
+from itertools import groupby
+from operator import attrgetter
 
 import msgspec
 
@@ -13,7 +16,7 @@ from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.silence import silent_alert
 from actistream.behaviour.stage import BehaviourStage
 from actistream.epochs import Epoch, MotionPiece
-from actistream.errors import UserError
+from actistream.errors import RecordError, UserError
 from actistream.profile import Profile
 from actistream.records import Minutes, ProfileUpdate, Record
 from actistream.results.alert import Alert
@@ -23,10 +26,10 @@ from actistream.results.minute import Minute
 from actistream.results.trend import Trend
 from actistream.results.week import Week
 from actistream.signal.stage import SubjectSignals
-from actistream.store import schema
+from actistream.store.calendar import read_between
 from actistream.store.changes import Changes, Decision
 from actistream.store.database import IN_MEMORY, Database
-from actistream.store.results import read_alerts, read_bouts, read_dated, read_days
+from actistream.store.results import read_alerts, read_bouts, read_days
 from actistream.store.subjects import update_profile
 
 
@@ -72,9 +75,9 @@ def analyze(records: Iterable[Record], profile: Profile, settings: BehaviourSett
         return Analysis(
             subject=subject,
             days=read_days(connection, subject),
-            weeks=read_dated(connection, schema.weeks, Week, subject),
+            weeks=read_between(connection, "weeks", subject, date.min, date.max),
             bouts=read_bouts(connection, subject),
-            trends=read_dated(connection, schema.trends, Trend, subject),
+            trends=read_between(connection, "trends", subject, date.min, date.max),
             alerts=read_alerts(connection, subject),
             database=database,
             settings=settings,
@@ -84,10 +87,11 @@ def analyze(records: Iterable[Record], profile: Profile, settings: BehaviourSett
 def _signal_stage(records: Iterable[Record], now_s: float) -> list[Epoch]:
     signals: dict[str, SubjectSignals] = {}
     epochs: list[Epoch] = []
-    for record in records:
-        if record.subject not in signals:
-            signals[record.subject] = SubjectSignals()
-        epochs += signals[record.subject].update(record, now_s)
+    for subject, own in groupby(records, attrgetter("subject")):
+        outcome = signals.setdefault(subject, SubjectSignals()).update_batch(own, now_s)
+        if outcome.refused:
+            raise RecordError(outcome.refused[min(outcome.refused)])
+        epochs += outcome.epochs
     for subject_signals in signals.values():
         epochs += subject_signals.flush(now_s)
     return epochs
