@@ -12,9 +12,9 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 
 import numpy as np
-from actistream.longterm.alerts import find_episodes
 from numpy.typing import NDArray
 
+from actistream.behaviour.alerts.rules import find_episodes
 from actistream.longterm.rules import LongTermRules
 from actistream.settings import load
 from validation.daily_totals import days_of

@@ -4,11 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from actistream.compat.forwarding import Forwarding
-from actistream.compat.moved import MODULES, NAMES
+from actistream.compat.moved import AMENDMENTS, MODULES, NAMES
 
 __all__ = ["Results", "analyze"]
 
-Forwarding(MODULES, NAMES).install()
+Forwarding(MODULES, NAMES, AMENDMENTS).install()
 
 if TYPE_CHECKING:
     from actistream.analysis import Results, analyze

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from actistream.longterm.alerts import find_episodes
 from PIL import Image
 
 from actimodels.cohort.variance import Components, contrast
 from actimodels.daily.aggregation import Aggregation
+from actistream.behaviour.alerts.rules import find_episodes
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.longterm.rules import LongTermRules
 from actistream.longterm.trends import summarise_months

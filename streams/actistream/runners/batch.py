@@ -1,7 +1,7 @@
 """The runner behind `analyze`: both stages over one subject's records, into a store held in memory."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
@@ -10,10 +10,11 @@ from operator import attrgetter
 import msgspec
 
 from actimodels.daily.cut_points import CutPoints
+from actistream.behaviour.alerts.rules import RULES
+from actistream.behaviour.alerts.views import Arrival
 from actistream.behaviour.history import span_of
 from actistream.behaviour.minutes import read_minutes
 from actistream.behaviour.settings import BehaviourSettings
-from actistream.behaviour.silence import silent_alert
 from actistream.behaviour.stage import BehaviourStage
 from actistream.epochs import Epoch, MotionPiece
 from actistream.errors import RecordError, UserError
@@ -70,8 +71,9 @@ def analyze(records: Iterable[Record], profile: Profile, settings: BehaviourSett
         rejections = BehaviourStage(settings, lambda: now_s).process(connection, epochs)
         if rejections:
             raise UserError(rejections[0].reason)
-        silences = [Decision(alert) for alert in _silences(subject, epochs, settings)]
-        Changes(decisions=silences).write(connection, now_s, publish=False)
+        Changes(decisions=_missed_in_replay(subject, epochs, settings)).write(
+            connection, now_s, publish=False
+        )
         return Analysis(
             subject=subject,
             days=read_days(connection, subject),
@@ -106,17 +108,11 @@ def _check_cut_points(epochs: list[Epoch], chosen: CutPoints | None) -> None:
             raise UserError(f"{error}; see --cut-points and --placement") from None
 
 
-def _silences(subject: str, epochs: list[Epoch], settings: BehaviourSettings) -> Iterator[Alert]:
-    """Live, each long gap in a device's data would have raised `data.silent`."""
-    spans: dict[str, list[range]] = {}
-    for epoch in epochs:
-        if not isinstance(epoch, ProfileUpdate):
-            spans.setdefault(epoch.device, []).append(span_of(epoch))
-    patience = round(settings.silent_hours * 60)
-    for device, covered in spans.items():
-        covered.sort(key=lambda span: span.start)
-        heard = covered[0].stop
-        for span in covered:
-            if span.start - heard > patience:
-                yield silent_alert(subject, device, heard, heard + patience)
-            heard = max(heard, span.stop)
+def _missed_in_replay(subject: str, epochs: list[Epoch], settings: BehaviourSettings) -> list[Decision]:
+    """Alerts that only the passing of time raises, which data that arrive all at once cannot."""
+    arrivals = [
+        Arrival(epoch.device, None, span_of(epoch))
+        for epoch in epochs
+        if not isinstance(epoch, ProfileUpdate)
+    ]
+    return [Decision(alert) for rule in RULES for alert in rule.missed_in_replay(subject, arrivals, settings)]
