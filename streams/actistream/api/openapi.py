@@ -11,6 +11,7 @@ from litestar.openapi.plugins import JsonRenderPlugin
 from litestar.openapi.spec import Components, SecurityScheme
 from litestar.routes import HTTPRoute
 
+from actistream.alert_types import all_types
 from actistream.web.context import WebRequest
 from actistream.web.problems import Problem
 
@@ -49,6 +50,7 @@ def _completed(document: dict[str, Any], app: Litestar) -> dict[str, Any]:
     for operations in document["paths"].values():
         for operation in operations.values():
             _complete(operation, handlers[operation["operationId"]], document["components"]["schemas"])
+    _list_alert_types(document)
     completed: dict[str, Any] = _in_ecma_syntax(document)
     return completed
 
@@ -65,6 +67,18 @@ def _complete(operation: dict[str, Any], handler: HTTPRouteHandler, components: 
     for status, meaning in handler.opt.get("text_answers", {}).items():
         responses[str(status)] = {"description": meaning, "content": {"text/plain": {"schema": {}}}}
     responses["default"] = {"description": "Refused", "content": _json_content(Problem, components)}
+
+
+def _list_alert_types(document: dict[str, Any]) -> None:
+    """To the code a type is any text, since only the list of rules knows which there are."""
+    schemas, types = document["components"]["schemas"], all_types()
+    schemas["AlertView"]["properties"]["type"]["enum"] = types
+    for name in ("Webhook", "WebhookRequest"):
+        schemas[name]["properties"]["types"]["items"]["enum"] = types
+    for path in ("/v1/alerts", "/v1/events"):
+        for parameter in document["paths"][path]["get"]["parameters"]:
+            if parameter["name"] == "type":
+                parameter["schema"] = {"type": ["null", "string"], "enum": [*types, None]}
 
 
 def _json_content(kind: Any, components: dict[str, Any]) -> dict[str, Any]:

@@ -35,6 +35,8 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "actistream.access.keys": {"ACTIVE_KEYS": "actistream.store.keys"},
     "actistream.api.listings": {"DATED": "actistream.store.calendar"},
+    "actistream.dashboard.evidence": {"describe": "actistream.compat.alert_types"},
+    "actistream.dashboard.wording": dict.fromkeys(("ALERTS", "ALERT_TONES"), "actistream.compat.alert_types"),
     "actistream.dashboard.inbox": {
         "FOR_THE_TEAM": "actistream.compat.alert_types",
         "NUDGE": "actistream.compat.alert_types",

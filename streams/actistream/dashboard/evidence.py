@@ -1,54 +1,53 @@
 """An alert's evidence in words."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
+from actistream.behaviour.alerts.rule import Fact
 from actistream.dashboard.wording import duration, moment, month_name, number, plural, short_date
 
-_MEASURES = {"steps": "Steps a day", "mvpa": "MVPA minutes a day"}
-_SOURCES = {"heart": "Heart rate", "movement": "Movement"}
-_POLICIES = {"weekly": "Recent weeks against earlier ones", "patx": "Trend of smoothed months"}
 
+def in_words(
+    evidence: Mapping[str, Any], facts: Mapping[str, Fact], zone: dt.tzinfo
+) -> list[tuple[str, str]]:
+    """Labels and values, in the order of `facts`. What has no words there is shown as it is, not hidden.
 
-def describe(evidence: Mapping[str, Any], zone: dt.tzinfo) -> list[tuple[str, str]]:
-    """Labels and values. What has no words here yet is shown as it is, not hidden.
-
-    >>> describe({"percent": -54.6, "measure": "steps", "source": None, "new_fact": 3}, dt.UTC)
-    [('Measure', 'Steps a day'), ('Change, allowing for wear time', '−55%'), ('New fact', '3')]
+    >>> facts = {"percent": Fact("Change", "percent"), "source": Fact("Measured by")}
+    >>> in_words({"new_fact": 3, "percent": -54.6, "source": None}, facts, dt.UTC)
+    [('Change', '−55%'), ('New fact', '3')]
     """
-
-    def local(text: str) -> str:
-        return moment(dt.datetime.fromisoformat(text).astimezone(zone))
-
-    words: dict[str, tuple[str, Callable[[Any], str]]] = {
-        "measure": ("Measure", lambda name: _MEASURES.get(name, name)),
-        "source": ("Measured by", lambda name: _SOURCES.get(name, name)),
-        "month": ("Decided at the end of", month_name),
-        "since": ("Lower since", lambda date: short_date(dt.date.fromisoformat(date))),
-        "baseline": ("Average before", number),
-        "recent": ("Average recently", number),
-        "percent": ("Change, allowing for wear time", lambda change: f"{number(change)}%"),
-        "baseline_weeks": ("“Before” covers", lambda weeks: plural(weeks, "week")),
-        "recent_weeks": ("“Recently” covers", lambda weeks: plural(weeks, "week")),
-        "baseline_days": ("“Before” covers", lambda days: plural(days, "day")),
-        "recent_days": ("“Recently” covers", lambda days: plural(days, "day")),
-        "seasonal": ("Matches a fall last year", lambda seasonal: "Yes" if seasonal else "No"),
-        "policy": ("Rule", lambda name: _POLICIES.get(name, name)),
-        "sen_slope": ("Change per month", lambda slope: number(slope, 1)),
-        "s": ("Mann-Kendall S", number),
-        "z": ("Test statistic z", lambda z: number(z, 2)),
-        "p": ("p-value", lambda p: f"{p:.2g}"),
-        "bout_start": ("Sitting since", local),
-        "minutes": ("Time sat", duration),
-        "limit_minutes": ("Limit", duration),
-        "device": ("Device", str),
-        "last_heard": ("Last heard", local),
-        "hours": ("Silent when reported", lambda hours: duration(60 * hours)),
-    }
-    unworded = {key: (key.replace("_", " ").capitalize(), str) for key in evidence if key not in words}
+    unworded = {key: Fact(key.replace("_", " ").capitalize()) for key in evidence if key not in facts}
     return [
-        (label, text(evidence[key]))
-        for key, (label, text) in (words | unworded).items()
+        (fact.label, _text(evidence[key], fact, zone))
+        for key, fact in {**facts, **unworded}.items()
         if evidence.get(key) is not None
     ]
+
+
+def _text(value: Any, fact: Fact, zone: dt.tzinfo) -> str:
+    match fact.form:
+        case "text":
+            return fact.names.get(str(value), str(value))
+        case "number":
+            return number(value, fact.digits)
+        case "percent":
+            return f"{number(value, fact.digits)}%"
+        case "p_value":
+            return f"{value:.2g}"
+        case "yes_no":
+            return "Yes" if value else "No"
+        case "minutes":
+            return duration(value)
+        case "hours":
+            return duration(60 * value)
+        case "days":
+            return plural(value, "day")
+        case "weeks":
+            return plural(value, "week")
+        case "moment":
+            return moment(dt.datetime.fromisoformat(value).astimezone(zone))
+        case "date":
+            return short_date(dt.date.fromisoformat(value))
+        case "month":
+            return month_name(value)

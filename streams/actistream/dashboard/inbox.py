@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from actistream.alert_types import inbox_types
-from actistream.dashboard.evidence import describe
+from actistream.alert_types import inbox_types, rule_of
+from actistream.dashboard.evidence import in_words
 from actistream.dashboard.paging import Page
 from actistream.profile import Profile, find_zone
 from actistream.results.alert_view import AlertView
@@ -56,4 +56,5 @@ def list_entries(
 def entry_of(alert: AlertView, profile: Profile, default_zone: str) -> Entry:
     zone = find_zone(profile.timezone or default_zone)
     acknowledged_at = alert.acknowledged_at and alert.acknowledged_at.astimezone(zone)
-    return Entry(alert, profile, alert.time.astimezone(zone), acknowledged_at, describe(alert.evidence, zone))
+    evidence = in_words(alert.evidence, rule_of(alert.type).facts, zone)
+    return Entry(alert, profile, alert.time.astimezone(zone), acknowledged_at, evidence)

@@ -7,6 +7,8 @@ from urllib.parse import quote, urlencode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from actistream.alert_types import nudge_types, rule_of
+from actistream.behaviour.alerts.rules import RULES
 from actistream.dashboard import wording
 
 STATIC = Path(__file__).parent / "static"
@@ -44,6 +46,7 @@ def _environment() -> Environment:
         auto_reload=False,
     )
     environment.globals.update(words=wording, address=address, patient_address=patient_address)
+    environment.globals.update(rules=RULES, rule_of=rule_of, nudge_types=nudge_types)
     environment.filters.update(
         number=wording.number,
         percent=wording.percent,

@@ -6,13 +6,6 @@ from markupsafe import Markup
 
 NOT_KNOWN = Markup('<span class="unknown">not known</span>')
 
-ALERTS = {
-    "trend.negative": "Declining activity",
-    "activity.drop": "Sudden drop in activity",
-    "data.silent": "Device silent",
-    "sedentary.prolonged": "Sitting nudge",
-}
-ALERT_TONES = {"trend.negative": "urgent", "activity.drop": "urgent", "data.silent": "caution"}
 STATES = {
     "sitting": "Sitting",
     "active": "Active",

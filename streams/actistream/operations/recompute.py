@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection
 
-from actistream.behaviour.review import SOON_S, note_revised
+from actistream.behaviour.review import SOON_S, mark_stale
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.stage import BehaviourStage
 from actistream.clock import Clock
 from actistream.errors import UserError
 from actistream.operations.sharing import embedded_service_runs, is_embedded, take_turn
-from actistream.store.calendar import read_dates
 from actistream.store.database import Database
+from actistream.store.hours import read_dates
 from actistream.store.subjects import (
     SubjectRow,
     lock_subjects,
@@ -101,17 +101,18 @@ class Recomputation:
     def _is_pending(self, row: SubjectRow) -> bool:
         # The stage puts a subject for whom it failed off by an hour.
         is_due = row.due_at is not None and row.due_at <= self._clock() + 2 * SOON_S
-        return is_due and (row.progress.needs_recompute or _awaits_review(row))
+        return is_due and (row.progress.labelling.needs_recompute or _awaits_review(row))
 
 
 def _awaits_review(row: SubjectRow) -> bool:
-    return row.progress.review_soon and row.progress.stale_months_from is not None
+    reviews = row.progress.reviews
+    return reviews.review_soon and reviews.stale_months_from is not None
 
 
 def _has_failed(row: SubjectRow) -> bool:
-    progress = row.progress
-    review_failed = progress.stale_months_from is not None and progress.decided_before is None
-    return progress.needs_recompute or review_failed
+    reviews = row.progress.reviews
+    review_failed = reviews.stale_months_from is not None and reviews.decided_before is None
+    return row.progress.labelling.needs_recompute or review_failed
 
 
 def _request(connection: Connection, subject: str, now_s: float) -> None:
@@ -119,6 +120,5 @@ def _request(connection: Connection, subject: str, now_s: float) -> None:
     # Weeks and trends have thresholds of their own, so they may change although no day does.
     [row] = lock_subjects(connection, [subject])
     for day in read_dates(connection, subject):
-        note_revised(row.progress, day, months_too=True)
-        row.progress.review_soon = True
+        mark_stale(row.progress.reviews, day, is_closed=True, soon=True)
     save_subjects(connection, [row])

@@ -8,12 +8,12 @@ from sqlalchemy import Connection
 
 from actimodels.rest import CONTEXT_MINUTES
 from actistream.alert_types import types_found_from_days
+from actistream.behaviour.alerts.negative_trend import TREND_LEEWAY
 from actistream.behaviour.history import local_time_of
 from actistream.behaviour.local_time import LocalTime
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.clock import monday_of
 from actistream.errors import UserError
-from actistream.longterm.alerts import TREND_LEEWAY
 from actistream.operations.sharing import take_turn
 from actistream.store import pruning
 from actistream.store.calendar import first_date_from
@@ -100,7 +100,7 @@ class Pruning:
         if self._retention.minutes is not None and any(deleted[name] for name in ("hours", "days", "bouts")):
             local_time = local_time_of(row, self._settings)
             cut = local_time.start_of(self._first_kept(local_time, self._retention.minutes))
-            row.progress.pruned_before = max(cut, row.progress.pruned_before or 0)
+            row.progress.reach.pruned_before = max(cut, row.progress.reach.pruned_before or 0)
             row.token = new_token()
             save_subjects(connection, [row])
         return deleted

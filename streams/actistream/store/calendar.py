@@ -57,10 +57,6 @@ def read_span(connection: Connection, subject: str, day: date) -> bytes:
     return span
 
 
-def read_dates(connection: Connection, subject: str) -> list[date]:
-    return list(connection.scalars(select(_days.date).where(_days.subject == subject)))
-
-
 def first_date_from(connection: Connection, subject: str, earliest: date) -> date | None:
     query = select(func.min(_days.date)).where(_days.subject == subject, _days.date >= earliest)
     first: date | None = connection.scalar(query)

@@ -9,11 +9,11 @@ from litestar.params import FromPath, QueryParameter, RawBody
 from msgspec import Meta, Struct
 
 from actistream.access import keys
+from actistream.alert_types import check_type
 from actistream.api.bodies import decode_json
 from actistream.api.routes.parameters import SubjectFilter
 from actistream.delivery.addresses import Unresolved, parse_url, resolve
 from actistream.records import Identifier
-from actistream.results.alert import AlertType
 from actistream.store import webhooks
 from actistream.store.audit import AuditEntry, read_audit
 from actistream.web.context import WebRequest, audit, service_of
@@ -22,7 +22,7 @@ from actistream.web.paging import PAGE_SIZE, Cursor, CursorSerial, Limit, Page, 
 
 class WebhookRequest(Struct, forbid_unknown_fields=True):
     url: Annotated[str, Meta(max_length=2000)]
-    types: list[AlertType] = []
+    types: list[str] = []
     subject: Identifier | None = None
 
 
@@ -74,6 +74,8 @@ def create_webhook(request: WebRequest, body: RawBody) -> webhooks.NewWebhook:
     """Register an endpoint for the alerts raised from now on."""
     service = service_of(request)
     wanted = decode_json(body, WebhookRequest)
+    for kind in wanted.types:
+        check_type(kind, "types")
     # Each attempt checks again. This is for the admin's sake, and the name may not be in DNS yet.
     with suppress(Unresolved):
         resolve(parse_url(wanted.url), service.delivery_settings.webhook_allow_private)

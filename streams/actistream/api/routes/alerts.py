@@ -8,10 +8,10 @@ from litestar.params import FromPath, FromQuery, QueryParameter, RawBody
 from msgspec import Struct
 from sqlalchemy import Connection
 
+from actistream.alert_types import check_type
 from actistream.api.bodies import decode_json
-from actistream.api.routes.parameters import From, SubjectFilter, To, period_of
+from actistream.api.routes.parameters import From, SubjectFilter, To, TypeFilter, period_of
 from actistream.clock import minute_of
-from actistream.results.alert import AlertType
 from actistream.results.alert_view import AlertView
 from actistream.store import alerts as stored
 from actistream.store.alerts import AlertFilter
@@ -37,7 +37,7 @@ class Note(Struct, forbid_unknown_fields=True):
 def list_alerts(
     request: WebRequest,
     subject: SubjectFilter = None,
-    kind: Annotated[AlertType | None, QueryParameter(name="type")] = None,
+    kind: TypeFilter = None,
     acknowledged: FromQuery[bool | None] = None,
     withheld: Annotated[bool, QueryParameter(description="List the withheld alerts instead.")] = False,
     order: FromQuery[Literal["oldest", "newest"]] = "oldest",
@@ -47,6 +47,7 @@ def list_alerts(
     cursor: Cursor = None,
 ) -> Page[AlertView]:
     """The alerts that were sent, in order of time."""
+    check_type(kind, "type")
     subject = chosen_subject(principal_of(request), subject)
     after = read_cursor(cursor, tuple[CursorMinute, CursorText])
     with service_of(request).database.read() as connection:

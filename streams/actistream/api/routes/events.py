@@ -12,9 +12,9 @@ from litestar.params import HeaderParameter, QueryParameter
 from litestar.response import Stream
 from sqlalchemy.exc import SQLAlchemyError
 
-from actistream.api.routes.parameters import SubjectFilter
+from actistream.alert_types import check_type
+from actistream.api.routes.parameters import SubjectFilter, TypeFilter
 from actistream.delivery.feed import POLL_INTERVAL_S, expiry_at
-from actistream.results.alert import AlertType
 from actistream.runners.ingest import Unavailable
 from actistream.store.alert_feed import FeedItem, newest_sequence, read_fresh
 from actistream.web.context import WebRequest, audit, principal_of, service_of
@@ -29,7 +29,7 @@ _MAX_SEQUENCE = 2**53
 def stream_alerts(
     request: WebRequest,
     subject: SubjectFilter = None,
-    kind: Annotated[AlertType | None, QueryParameter(name="type")] = None,
+    kind: TypeFilter = None,
     after: Annotated[
         int | None,
         QueryParameter(ge=0, le=_MAX_SEQUENCE, description="As Last-Event-ID; 0 is the beginning."),
@@ -39,6 +39,7 @@ def stream_alerts(
     ] = None,
 ) -> Stream:
     """Each sent alert as an `alert` event: from now on, or from after `Last-Event-ID`."""
+    check_type(kind, "type")
     service = service_of(request)
     service.event_streams.check(1)
     subject = chosen_subject(principal_of(request), subject)

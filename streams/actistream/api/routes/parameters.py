@@ -11,6 +11,7 @@ from actistream.web.context import WebRequest, service_of
 
 SubjectPath = Annotated[str, PathParameter(description="The subject's id.")]
 SubjectFilter = Annotated[str | None, QueryParameter(description="Only this subject.")]
+TypeFilter = Annotated[str | None, QueryParameter(name="type")]
 From = Annotated[str | None, QueryParameter(name="from", description="First local date, or ISO 8601 time.")]
 To = Annotated[str | None, QueryParameter(name="to", description="Last local date, or ISO 8601 time.")]
 

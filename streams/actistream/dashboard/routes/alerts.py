@@ -1,18 +1,16 @@
 """The alert inbox, for everyone or one patient."""
 
-from typing import Literal
-
 from litestar import get, post
 from litestar.di import NamedDependency
 from litestar.exceptions import NotFoundException
 from litestar.params import FromPath, FromQuery
 from litestar.response import Redirect
 
+from actistream.alert_types import check_type
 from actistream.dashboard.forms import typed_text
 from actistream.dashboard.inbox import list_entries
 from actistream.dashboard.rendering import patient_address
 from actistream.dashboard.routes.pages import Form, Html, default_zone, find_patient, signed_in_page
-from actistream.results.alert import AlertType
 from actistream.store.alerts import MAX_NOTE_LENGTH, acknowledge, read_alert, set_note
 from actistream.store.inbox import View
 from actistream.web.context import WebRequest, audit, principal_of, service_of
@@ -25,9 +23,10 @@ _NOTE_FORM_BYTES = 25 * MAX_NOTE_LENGTH
 def alerts_page(
     request: WebRequest,
     view: FromQuery[View] = "open",
-    kind: FromQuery[Literal[AlertType, ""]] = "",
+    kind: FromQuery[str] = "",
     page: FromQuery[int] = 1,
 ) -> Html:
+    check_type(kind or None, "kind")
     service = service_of(request)
     with service.database.read() as connection:
         entries = list_entries(

@@ -82,7 +82,8 @@ function listen() {
     let waiting = false;
     events.addEventListener("alert", (event) => {
       // Nudges are for the patient, and too many to announce.
-      if (JSON.parse(event.data).type !== "sedentary.prolonged") toast("A new alert has arrived.");
+      const nudgeTypes = document.body.dataset.nudgeTypes.split(" ");
+      if (!nudgeTypes.includes(JSON.parse(event.data).type)) toast("A new alert has arrived.");
       if (waiting) return;
       waiting = true;
       setTimeout(() => {
