@@ -34,7 +34,7 @@ def store_history(database: Database, size: int, stop_minute: int) -> None:
         rows = [copy.deepcopy(first) for _ in range(size)]
         for number, row in enumerate(rows):
             # A running fleet's hourly reviews are spread over the hour.
-            row.id, row.progress.reviewed_at = f"p{number}", now_s - ROUTINE_S * number / size
+            row.id, row.progress.reviews.reviewed_at = f"p{number}", now_s - ROUTINE_S * number / size
         save_subjects(connection, rows)
     for table in (schema.hours, schema.days, schema.weeks, schema.trends, schema.bouts):
         with database.write() as connection:

@@ -19,13 +19,13 @@ import msgspec
 from sqlalchemy import func, select
 
 from actistream.access.keys import create_key
+from actistream.app.server import Server
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.clock import time_of
 from actistream.profile import Profile
 from actistream.results.alert import Alert, AlertType
 from actistream.store.database import Database
 from actistream.store.schema import alerts, subjects
-from actistream.web.server import Server
 from actistream.web.service import Service
 from actistream.web.settings import WebSettings
 

@@ -19,6 +19,8 @@ import httpx
 import msgspec
 
 from actistream.access.keys import create_key
+from actistream.app.server import Server
+from actistream.app.service import open_service
 from actistream.behaviour.minutes import read_minutes
 from actistream.clock import minute_of, time_of
 from actistream.errors import RecordError
@@ -27,8 +29,6 @@ from actistream.readers.formats.radar import record_from_radar
 from actistream.readers.formats.sensor_logger import records_from_push
 from actistream.records import Accel, HeartRate, Minutes
 from actistream.store.database import Database
-from actistream.web.server import Server
-from actistream.web.service import open_service
 from fuzzing import inputs
 from fuzzing.mutations import mutate_bytes, mutate_value
 

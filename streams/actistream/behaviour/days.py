@@ -15,7 +15,6 @@ from actistream.behaviour.midnight import overlapping_bouts, reaches_end, reache
 from actistream.behaviour.resting import RestingRates, usable_low
 from actistream.results.bout import BoutType
 from actistream.results.day import Day
-from actistream.store import schema
 from actistream.store.changes import Changes
 from actistream.store.hours import read_bouts_begun, read_dates, read_stored_day
 from actistream.store.progress import SubjectProgress
@@ -187,7 +186,7 @@ class Days:
             stored = self._stored_day(log.date)
             if stored is None:
                 return None
-            changes.drop_dated(schema.days, history.subject.id, log.date, stored)
+            changes.drop_dated("days", history.subject.id, log.date, stored)
             log.stored_hash = log.stored_low = None
             return stored, False
 
@@ -205,7 +204,7 @@ class Days:
             return None
         _remember(log, day, body)
         changes.put_dated(
-            schema.days, history.subject.id, log.date, msgspec.Raw(body), span=pack_span(summary.span)
+            "days", history.subject.id, log.date, msgspec.Raw(body), span=pack_span(summary.span)
         )
         return day, True
 

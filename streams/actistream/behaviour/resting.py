@@ -12,8 +12,7 @@ from actistream.behaviour.day_summary import is_compliant
 from actistream.behaviour.history import History
 from actistream.behaviour.local_time import DAY
 from actistream.results.day import Heart
-from actistream.store import schema
-from actistream.store.results import read_dated
+from actistream.store.hours import read_bodies
 
 LOOK_BACK = timedelta(days=42)
 LOWEST_MEAN_MINUTES = 30
@@ -84,7 +83,8 @@ class RestingRates:
 
     def _stored(self, first: date, last: date) -> list[_HeartOfDay]:
         history = self._history
-        return read_dated(history.connection, schema.days, _HeartOfDay, history.subject.id, first, last)
+        bodies = read_bodies(history.connection, "days", history.subject.id, first, last)
+        return [msgspec.json.decode(body, type=_HeartOfDay) for body in bodies.values()]
 
     def _lows(self, first: date, last: date) -> dict[date, float]:
         lows = {day.date: usable_low(day.heart) for day in self._stored(first, last)}

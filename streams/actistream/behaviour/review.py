@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 
 import msgspec
-from sqlalchemy import Connection, Table
+from sqlalchemy import Connection
 
 from actistream.behaviour.alerts.views import ClosedDays
 from actistream.behaviour.alerts.watch import Watch
@@ -16,8 +16,7 @@ from actistream.longterm.trends import summarise_months
 from actistream.longterm.weeks import SIX_DAYS, summarise_week
 from actistream.results.trend import Trend
 from actistream.results.week import Week
-from actistream.store import schema
-from actistream.store.changes import Changes
+from actistream.store.changes import Changes, Dated
 from actistream.store.hours import read_bodies, read_days_with_spans
 from actistream.store.progress import Reviews
 from actistream.store.results import read_days
@@ -89,7 +88,7 @@ class Review:
             if since is not None:
                 trends = summarise_months(self._subject.id, days, since, rules) if days else []
                 dated = {date.fromisoformat(f"{trend.month}-01"): trend for trend in trends}
-                self._replace(connection, schema.trends, dated, since.replace(day=1), date.max, changes)
+                self._replace(connection, "trends", dated, since.replace(day=1), date.max, changes)
                 if trends:
                     self._subject.glance.trend = trends[-1].summary
             watch = Watch(connection, self._subject, self._settings, self._now_s)
@@ -107,12 +106,12 @@ class Review:
             if spans
             else {}
         )
-        self._replace(connection, schema.weeks, weeks, monday, monday, changes)
+        self._replace(connection, "weeks", weeks, monday, monday, changes)
 
     def _replace(
         self,
         connection: Connection,
-        table: Table,
+        table: Dated,
         results: Mapping[date, Week | Trend],
         first: date,
         last: date,

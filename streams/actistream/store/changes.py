@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import msgspec
 from sqlalchemy import Connection, Table, bindparam, delete, update
@@ -12,6 +12,12 @@ from actistream.results.alert import Alert, Withheld
 from actistream.results.bout import Bout
 from actistream.store import schema
 from actistream.store.inserts import append, upsert
+
+Dated = Literal["days", "weeks", "trends"]
+
+
+def dated_table(table: Dated | Table) -> Table:
+    return schema.metadata.tables[table] if isinstance(table, str) else table
 
 
 class Decision(NamedTuple):
@@ -34,13 +40,16 @@ class Changes:
     def put_hour(self, subject: str, hour: int, data: bytes) -> None:
         self.upserts.setdefault(schema.hours, []).append({"subject": subject, "hour": hour, "data": data})
 
-    def put_dated(self, table: Table, subject: str, day: date, result: object, **columns: Any) -> None:
+    def put_dated(
+        self, table: Dated | Table, subject: str, day: date, result: object, **columns: Any
+    ) -> None:
         """A day, week or trend. The table's name is also its topic's."""
-        body = _json(result)
+        table, body = dated_table(table), _json(result)
         self.upserts.setdefault(table, []).append({"subject": subject, "date": day, "body": body, **columns})
         self.messages.append((table.name, subject, body))
 
-    def drop_dated(self, table: Table, subject: str, day: date, last_result: object) -> None:
+    def drop_dated(self, table: Dated | Table, subject: str, day: date, last_result: object) -> None:
+        table = dated_table(table)
         self.deletes.setdefault(table, []).append({"subject": subject, "date": day})
         self.messages.append(
             (table.name, subject, _json({**msgspec.to_builtins(last_result), "retracted": True}))

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from datetime import date
 
 import msgspec
-from sqlalchemy import Connection, Table, bindparam, select
+from sqlalchemy import Connection, bindparam, select
 
 from actistream.results.bout import BoutType
 from actistream.results.day import Day
+from actistream.store.changes import Dated, dated_table
 from actistream.store.schema import bouts, days, hours
 
 _SUBJECT, _FIRST, _LAST = (bindparam(name) for name in ("subject", "first", "last"))  # type: ignore[var-annotated]
@@ -52,13 +53,14 @@ def read_days_with_spans(
 
 
 def read_bodies(
-    connection: Connection, table: Table, subject: str, first: date, last: date
+    connection: Connection, name: Dated, subject: str, first: date, last: date
 ) -> dict[date, str]:
-    """The JSON of days, weeks or trends."""
+    """The JSON of days, weeks or trends, oldest first."""
+    table = dated_table(name)
     query = select(table.c.date, table.c.body).where(
         table.c.subject == subject, table.c.date.between(first, last)
     )
-    return {row.date: row.body for row in connection.execute(query)}
+    return {row.date: row.body for row in connection.execute(query.order_by(table.c.date))}
 
 
 def read_bouts_begun(

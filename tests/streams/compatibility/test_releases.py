@@ -14,7 +14,6 @@ import pytest
 from actistream.access.keys import find_key
 from actistream.behaviour.minutes import read_minutes
 from actistream.behaviour.settings import BehaviourSettings
-from actistream.delivery.webhooks import list_webhooks
 from actistream.epochs import Epoch
 from actistream.operations.recompute import Recomputation
 from actistream.records import Minutes, Record
@@ -26,6 +25,7 @@ from actistream.signal.stage import SubjectSignals
 from actistream.store import schema
 from actistream.store.results import read_alerts, read_bouts, read_dated, read_days
 from actistream.store.subjects import read_profile
+from actistream.store.webhooks import list_webhooks
 from support.operating import Store, open_store
 
 RELEASES = sorted((Path(__file__).parent / "releases").iterdir())

@@ -19,7 +19,6 @@ import numpy as np
 
 from actistream.access.keys import create_key
 from actistream.behaviour.settings import BehaviourSettings
-from actistream.delivery.webhooks import create_webhook
 from actistream.epochs import encode_epoch
 from actistream.operations.backup import write_backup
 from actistream.records import Accel, HeartRate, Minutes, ProfileUpdate
@@ -32,6 +31,7 @@ from actistream.simulation.raw import raw_signal
 from actistream.store.database import Database
 from actistream.store.rejections import Rejection, save_rejections
 from actistream.store.subjects import update_profile
+from actistream.store.webhooks import create_webhook
 
 RELEASES = Path(__file__).parent / "releases"
 NOW = datetime(2026, 4, 2, 10, tzinfo=UTC)

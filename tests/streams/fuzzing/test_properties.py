@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
+from actistream.api.bodies import split_records
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.stage import BehaviourStage
 from actistream.errors import RecordError
@@ -15,7 +16,6 @@ from actistream.intake import RecordLimits, check_record, decode_record
 from actistream.records import Accel, HeartRate, Minutes, ProfileUpdate
 from actistream.signal.stage import SubjectSignals
 from actistream.store.database import IN_MEMORY, Database
-from actistream.web.bodies import split_records
 from fuzzing import inputs
 
 NOW = datetime(2026, 3, 29, 1, 30, tzinfo=UTC)

@@ -3,8 +3,8 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from actistream.longterm.alerts import find_episodes
 
+from actistream.longterm.alerts import find_episodes
 from actistream.longterm.rules import LongTermRules
 from actistream.results.day import Heart
 from validation.alerts import ALERTS, score
