@@ -74,8 +74,15 @@ class Request(NamedTuple):
     minutes: bool
 
     @classmethod
-    def of(cls, options: Mapping[str, Any]) -> Self:
+    def of(cls, options: Mapping[str, Any], labels: Sequence[object] = ()) -> Self:
+        """`labels` are those of the columns, if the source is a DataFrame."""
         given = _given(options)
+        if "columns" in given and _is_in_order(options["columns"]):
+            # A column's name outranks its number, and pandas names columns 0, 1, 2 by default.
+            names = {
+                str(place): str(label) for place, label in enumerate(labels, 1) if str(label).isdecimal()
+            }
+            given["columns"] = {role: names.get(place, place) for role, place in given["columns"].items()}
         settings = load(BehaviourSettings, cut_points=given.get("cut_points"))
         reading = {name: given[name] for name in ReadOptions.__struct_fields__ if name in given}
         # The zone of the days is also that of times with no offset, as it is for the command.
@@ -175,6 +182,10 @@ def _columns(value: Any) -> dict[str, str]:
     if isinstance(value, Mapping):
         return {str(role).lower(): "-" if name is None else str(name) for role, name in value.items()}
     return parse_columns(",".join(role or "-" for role in value))
+
+
+def _is_in_order(columns: object) -> bool:
+    return "=" not in columns if isinstance(columns, str) else not isinstance(columns, Mapping)
 
 
 def _where(value: Any) -> dict[str, str]:

@@ -31,14 +31,13 @@ def analyze(
     With `progress`, a progress bar and what was assumed go to standard error, as they do for the command.
     Raises UserError, a ValueError, for data or a value that cannot be used.
     """
-    request = Request.of(options)
+    frame = _as_frame(source)
+    request = Request.of(options, () if frame is None else list(frame.columns))
     report = ReadReport()
-    paths = [] if _is_frame(source) else _paths(source)
+    paths = _paths(source) if frame is None else []
     _check_outputs(request, paths)
     records = (
-        read_records(paths, request.reading, report)
-        if paths
-        else _read_frame(source, request.reading, report)
+        read_records(paths, request.reading, report) if paths else _read_frame(frame, request.reading, report)
     )
     ahead = with_progress(records, report) if progress else read_ahead(records)
     results = Results(batch.analyze(ahead, request.profile, request.settings), report)
@@ -49,10 +48,15 @@ def analyze(
     return results
 
 
-def _is_frame(source: object) -> bool:
+def _as_frame(source: Any) -> "pd.DataFrame | None":
     # Whoever has a DataFrame has imported pandas, and reading files is quicker without it.
     pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(source, pandas.DataFrame)
+    if pandas is None:
+        return None
+    # A Series of anything but numbers may be a column of paths.
+    if isinstance(source, pandas.Series) and source.dtype.kind in "iuf":
+        return source.to_frame()
+    return source if isinstance(source, pandas.DataFrame) else None
 
 
 def _read_frame(frame: Any, options: ReadOptions, report: ReadReport) -> Generator[Record, None, None]:

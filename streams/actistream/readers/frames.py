@@ -21,6 +21,8 @@ from actistream.records import Record
 _NAME = "the DataFrame"
 _VALUES_PER_BATCH = 432_000
 _ROWS_SAMPLED = 1000
+# An index with no name only numbers the rows, unless it is beyond this, as seconds since 1970 are.
+_MOST_ROWS = 500_000_000
 _DATE_AND_TIME = re.compile(r"\s*\d+[-/.]\d+[-/.]\d+[T ]\d+:\d\d")
 
 
@@ -49,8 +51,7 @@ def _read(frame: pd.DataFrame, recording: Recording) -> Iterator[Record]:
     series = [frame.iloc[:, number] for number in range(len(header))]
     for level, name in enumerate(frame.index.names):
         values = frame.index.get_level_values(level)
-        # An index of numbers with no name only numbers the rows.
-        if name is not None or values.dtype.kind not in "iu":
+        if name is not None or values.dtype.kind not in "iu" or values.min() > _MOST_ROWS:
             header.append("index" if name is None else _label(name))
             series.append(pd.Series(values))
 
@@ -62,6 +63,8 @@ def _read(frame: pd.DataFrame, recording: Recording) -> Iterator[Record]:
     columns = match_columns(header, recording.options.columns)
     if "time" not in (recording.options.columns or {}):
         _choose_time(columns, series, first_level=frame.shape[1])
+        if frame.index.names == [None] and len(series) > frame.shape[1] and series[-1].dtype.kind in "iuf":
+            columns.index.setdefault("time", frame.shape[1])
     if "time" in columns.index:
         _state_clock(recording, columns, series[columns.index["time"]])
     return table_records(recording, Table(header, columns, batches, recording.options.decimal))
@@ -93,9 +96,12 @@ def _holds_times(values: pd.Series) -> bool:
 def _state_clock(recording: Recording, columns: Columns, times: pd.Series) -> None:
     if times.dtype.kind == "m":
         columns.units["time"] = "ns"
-    # An offset alone names no zone, here as in a file.
-    if isinstance(times.dtype, pd.DatetimeTZDtype) and not (zone := str(times.dtype.tz)).startswith("UTC"):
+    zone = getattr(_as_arrow(times.iloc[:1]).type, "tz", None)
+    if zone not in (None, "UTC", "+00:00"):
+        # An offset alone names no zone, here as in a file.
         recording.state_zone(zone)
+        if recording.notes.timezone is None:
+            recording.assume(f"days are in UTC, since {zone} names no zone (--timezone)")
 
 
 def _as_arrow(values: pd.Series) -> pa.Array:

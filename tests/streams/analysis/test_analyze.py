@@ -86,6 +86,9 @@ def test_times_are_a_column_or_the_index_at_any_resolution(unit, zone, as_index)
         lambda frame: frame.set_index(TIMES)[["steps"]].assign(minute=TIMES.minute),
         lambda frame: frame.set_index(TIMES)[["steps"]].assign(date=TIMES.normalize()),
         lambda frame: frame.set_index(TIMES.normalize()),
+        lambda frame: frame.set_index("time")["steps"],
+        lambda frame: frame.set_index(TIMES.as_unit("s").asi8)[["steps"]],
+        lambda frame: frame.set_index(TIMES.as_unit("ms").asi8 / 1000)[["steps"]],
     ],
 )
 def test_the_frames_shape_and_types_change_nothing(frame, reshape):
@@ -99,8 +102,21 @@ def test_durations_count_from_the_start(frame):
     assert actistream.analyze(elapsed, start=TIMES[0]).to_json() == actistream.analyze(frame).to_json()
 
 
-def test_days_are_in_the_zone_that_the_frame_names(frame):
-    frame["time"] = TIMES.tz_localize("Pacific/Auckland")
+@pytest.mark.parametrize("columns", ["time,steps", ["time", "steps"], {"time": 0, "steps": 1}])
+def test_labels_that_are_numbers_are_not_taken_for_places(columns):
+    frame = pd.DataFrame({0: TIMES, 1: STEPS, 2: 7})
+    assert actistream.analyze(frame, columns=columns).minutes["steps"].tolist() == STEPS
+
+
+def test_a_bare_offset_is_said_to_name_no_zone(frame):
+    results = actistream.analyze(frame.assign(time=TIMES.tz_localize("+13:00")))
+    assert results.days["date"].tolist() == [pd.Timestamp("2026-03-01")]
+    assert "days are in UTC, since +13:00 names no zone (--timezone)" in results.assumed
+
+
+@pytest.mark.parametrize("zone", ["Pacific/Auckland", "dateutil/Pacific/Auckland"])
+def test_days_are_in_the_zone_that_the_frame_names(frame, zone):
+    frame["time"] = TIMES.tz_localize(zone)
     days = actistream.analyze(frame).days
     assert (days["date"].tolist(), days["timezone"].tolist()) == (
         [TIMES[0].normalize()],
