@@ -32,6 +32,7 @@ SAMPLES_FOR_RATE, WAIT_FOR_RATE_NS = 64, 4 * SECOND_NS
 LEARNED = ("calibration", "vertical", "movement")
 NOT_FINITE = "acceleration must be finite, not NaN or infinite"
 GAP = f"samples are more than {MAX_GAP_S:g} s apart: start a new tracker after a gap"
+_INT64 = np.dtype(np.int64)
 
 
 class MotionMinute(NamedTuple):
@@ -243,7 +244,10 @@ class MotionTracker:
 
 
 def as_samples(times: ArrayLike, xyz: ArrayLike) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
-    times_ns, samples = _plain(as_nanoseconds(times), np.int64), _plain(xyz, np.float32)
+    # Every packet of the service passes here, already in nanoseconds.
+    if getattr(times, "dtype", None) is not _INT64:
+        times = as_nanoseconds(times)
+    times_ns, samples = _plain(times, np.int64), _plain(xyz, np.float32)
     if times_ns.ndim != 1 or samples.shape != (len(times_ns), 3):
         raise ValueError(f"expected n times and n rows of x, y, z, not {times_ns.shape} and {samples.shape}")
     return times_ns, samples
