@@ -38,6 +38,8 @@ from actistream.store.compression import compress, decompress
 
 CLASS_NAMES = [intensity.name.lower() for intensity in Intensity]
 
+_MINUTES_OF = [round(seconds / 60 * 100) / 100 for seconds in range(3601)]
+
 Span = NDArray[np.int32]
 
 
@@ -211,9 +213,7 @@ class DaySummary:
             return _rounded(coefficient_of_variation(counted), 4)
 
         steps = where_known(hours.steps, hours.steps_known)
-        active = where_known(
-            [round(seconds / 60 * 100) / 100 for seconds in hours.active_s], hours.classified
-        )
+        active = where_known([_MINUTES_OF[seconds] for seconds in hours.active_s], hours.classified)
         breaks = where_known(hours.breaks, hours.classified)
         has_zone = self._log.zone_floor_bpm is not None
         return Hourly(

@@ -55,12 +55,12 @@ def add_up(
 
     `zone_bouts` count from the start of the day, and may reach outside it.
     """
-    hours = np.zeros(-(-day_minutes // 60), _HOUR)
+    table = np.zeros((-(-day_minutes // 60), len(Totals._fields)), np.int64)
+    hours = np.frombuffer(table, _HOUR)
     first = _add_up(labels, hours)
     for start, stop in zone_bouts:
         np.add.at(hours["in_zone"], np.arange(max(start, 0), min(stop, day_minutes)) // 60, 1)
-    table = hours.view(np.int64).reshape(len(hours), -1).T
-    return first, Totals._make(table.tolist()), Totals._make(table.sum(axis=1).tolist())
+    return first, Totals._make(table.T.tolist()), Totals._make(np.add.reduce(table).tolist())
 
 
 @kernel

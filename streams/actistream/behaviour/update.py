@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
+import numpy as np
+from numpy.typing import NDArray
 from sqlalchemy import Connection
 
+from actimodels.compiled import kernel
 from actimodels.daily.eva import NO_CLASS
-from actimodels.minutes import MinuteState
+from actimodels.minutes import Minutes, MinuteState
 from actimodels.rest.sitting import sitting
 from actimodels.rest.wear import provisional
 from actistream import metrics
@@ -17,7 +20,7 @@ from actistream.behaviour.day_log import DayLog
 from actistream.behaviour.days import Days
 from actistream.behaviour.history import History
 from actistream.behaviour.hour import Hour
-from actistream.behaviour.labels import Labelled
+from actistream.behaviour.labels import Labelled, Labels
 from actistream.behaviour.review import mark_stale
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.sources import WHOLE_ENOUGH_SECONDS
@@ -32,7 +35,7 @@ from actistream.store.subjects import State, SubjectRow
 _UPLOAD_MINUTES = 15
 _RECENT_MINUTES = 5
 _WALKING_STEPS = 5
-_STATE_NAMES: dict[MinuteState, State] = {MinuteState.NOT_WORN: "not_worn", MinuteState.ASLEEP: "asleep"}
+_STATE_NAMES: dict[int, State] = {MinuteState.NOT_WORN: "not_worn", MinuteState.ASLEEP: "asleep"}
 _LATE, _REPEATED = metrics.LATE.labels("behaviour"), metrics.REPEATED.labels("behaviour")
 
 
@@ -61,6 +64,20 @@ def apply_profile_records(subject: SubjectRow, epochs: Sequence[Epoch], now_s: f
 def _is_bare_offset(zone: str) -> bool:
     """Such a zone, read from a file, knows no daylight saving, so it must not replace a real one."""
     return zone.startswith("Etc/")
+
+
+@kernel
+def _newest_known(
+    minutes: Minutes, intensity: NDArray[np.int8], labels: Labels, start: int, stop: int
+) -> tuple[int, int]:
+    """The last index in that range with movement, and the last with a pulse; -1 for none."""
+    movement = pulse = -1
+    for index in range(start, stop):
+        if minutes[index]["seconds"] >= WHOLE_ENOUGH_SECONDS and intensity[index] != NO_CLASS:
+            movement = index
+        if labels[index]["bpm_measured"]:
+            pulse = index
+    return movement, pulse
 
 
 class SubjectUpdate:
@@ -152,13 +169,13 @@ class SubjectUpdate:
 
     def _note_newest(self, labelled: Labelled, valid: range) -> None:
         labelling, fused, part = self._labelling, labelled.fused, labelled.part(valid)
-        whole = (fused.minutes["seconds"][part] >= WHOLE_ENOUGH_SECONDS) & (fused.intensity[part] != NO_CLASS)
-        if len(with_movement := whole.nonzero()[0]):
-            labelling.newest_movement = max(
-                labelling.newest_movement or 0, valid.start + int(with_movement[-1])
-            )
-        if len(with_pulse := labelled.labels["bpm_measured"][part].nonzero()[0]):
-            labelling.newest_pulse = max(labelling.newest_pulse or 0, valid.start + int(with_pulse[-1]))
+        movement, pulse = _newest_known(
+            fused.minutes, fused.intensity, labelled.labels, part.start, part.stop
+        )
+        if movement >= 0:
+            labelling.newest_movement = max(labelling.newest_movement or 0, labelled.span.start + movement)
+        if pulse >= 0:
+            labelling.newest_pulse = max(labelling.newest_pulse or 0, labelled.span.start + pulse)
         if valid.stop == self._history.extent.stop:
             self._provisional = provisional(fused.minutes, fused.worn)
 
@@ -174,10 +191,10 @@ class SubjectUpdate:
         # A minute's pulse arrives before its movement, and its first seconds before the rest.
         behind = labelled.span.stop - 1 - (self._labelling.newest_movement or 0)
         index = len(minutes) - 1 - (behind if behind <= _RECENT_MINUTES else 0)
-        self._moving_now = bool((minutes["steps"][index + 1 :] >= _WALKING_STEPS).any())
+        self._moving_now = any(steps >= _WALKING_STEPS for steps in minutes["steps"][index + 1 :].tolist())
         label = labelled.labels[index]
         awake: State = "sitting" if label["sitting"] else "active" if label["class_plus_one"] else "awake"
-        state = _STATE_NAMES.get(MinuteState(label["state"]), awake)
+        state = _STATE_NAMES.get(int(label["state"]), awake)
         if state == "asleep" and window.safe[index] and not self._watch.look.knows_zone:
             state = "sitting"
         self._labelling.sat_minutes = int(window.sat[index])

@@ -1,6 +1,8 @@
 """The behaviour stage's bookkeeping about a subject, in parts that each have one owner."""
 
+from collections.abc import Callable
 from datetime import date
+from functools import cache
 from typing import Any, TypeVar
 
 import msgspec
@@ -80,39 +82,37 @@ class SubjectProgress:
 
     def __init__(self, stored: str = "{}") -> None:
         self._stored = stored
-        self._states: dict[Any, Any] = {}
-        self._zones = self.part(_Zones)
-        self.reach = self.part(Reach)
-        self.labelling = self.part(Labelling)
-        self.open = self.part(OpenResults)
-        self.reviews = self.part(Reviews)
+        parts = [decode(stored) for decode in _STAGE_DECODERS]
+        self._states: dict[Any, Any] = dict(zip(_STAGE_PARTS, parts, strict=True))
+        self._zones: _Zones = parts[0]
+        self.reach: Reach = parts[1]
+        self.labelling: Labelling = parts[2]
+        self.open: OpenResults = parts[3]
+        self.reviews: Reviews = parts[4]
 
     def part(self, kind: type[State]) -> State:
         state: State | None = self._states.get(kind)
         if state is None:
-            state = self._states[kind] = msgspec.json.decode(self._stored, type=kind)
+            state = self._states[kind] = _decoder(kind)(self._stored)
         return state
 
     def state_of(self, owner: str, kind: type[State]) -> State:
         """An alert rule's state. Unless it is a `Part`, it is stored under the owner's name."""
-        if issubclass(kind, Part):
+        state: State | None = self._states.get(kind) or self._states.get(owner)
+        if state is None and issubclass(kind, Part):
             return self.part(kind)
-        state: State | None = self._states.get(owner)
         if state is None:
             stored = _FIELDS.decode(self._stored).get(owner, b"{}")
-            state = self._states[owner] = msgspec.json.decode(stored, type=kind)
+            state = self._states[owner] = _decoder(kind)(stored)
         return state
 
     def to_json(self) -> str:
-        fields: dict[str, Any] = _FIELDS.decode(self._stored)
-        for key, state in self._states.items():
-            if isinstance(key, str):
-                fields[key] = state
-                continue
-            for name in state.__struct_fields__:
-                fields.pop(name, None)
-            fields |= msgspec.to_builtins(state)
-        return msgspec.json.encode(fields).decode()
+        stored, decoded = _FIELDS.decode(self._stored), _names(*self._states)
+        objects = [{key: state} if isinstance(key, str) else state for key, state in self._states.items()]
+        if not stored.keys() <= decoded:
+            objects.append({name: value for name, value in stored.items() if name not in decoded})
+        members = [text[1:-1] for text in map(msgspec.json.encode, objects) if text != b"{}"]
+        return (b"{%b}" % b",".join(members)).decode()
 
     @property
     def zones(self) -> list[tuple[int, str]]:
@@ -133,4 +133,19 @@ class SubjectProgress:
         return tuple(changes)
 
 
+@cache
+def _decoder(kind: type[Any]) -> Callable[[Any], Any]:
+    return msgspec.json.Decoder(kind).decode
+
+
+@cache
+def _names(*owners: str | type[Part]) -> set[str]:
+    """Under which those rules and parts are stored."""
+    return {
+        name for owner in owners for name in ([owner] if isinstance(owner, str) else owner.__struct_fields__)
+    }
+
+
 _FIELDS = msgspec.json.Decoder(dict[str, msgspec.Raw])
+_STAGE_PARTS = (_Zones, Reach, Labelling, OpenResults, Reviews)
+_STAGE_DECODERS = [msgspec.json.Decoder(kind).decode for kind in _STAGE_PARTS]

@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from actimodels.placement import Placement
 from actistream.behaviour.history import local_time_of
 from actistream.behaviour.labels import Labelled
+from actistream.behaviour.local_time import LocalTime
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.longterm.rules import LongTermRules
 from actistream.longterm.series import Measure, Series, series_of
@@ -22,7 +23,7 @@ from actistream.store.subjects import SubjectRow
 class Look:
     """One subject at one moment, for reading only."""
 
-    __slots__ = ("_connection", "_row", "local_time", "now_s", "profile", "settings", "subject")
+    __slots__ = ("_connection", "_row", "now_s", "profile", "settings", "subject")
 
     def __init__(
         self, connection: Connection, row: SubjectRow, settings: BehaviourSettings, now_s: float
@@ -33,7 +34,10 @@ class Look:
         self.profile = row.profile
         self.settings = settings
         self.now_s = now_s
-        self.local_time = local_time_of(row, settings)
+
+    @property
+    def local_time(self) -> LocalTime:
+        return local_time_of(self._row, self.settings)
 
     @property
     def knows_zone(self) -> bool:

@@ -1,11 +1,11 @@
 """Shows one subject to every rule, each with its own state."""
 
-from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any
 
 from sqlalchemy import Connection
 
-from actistream.behaviour.alerts.rule import AlertRule, NoState, Outcome
+from actistream.behaviour.alerts.rule import AlertRule, AnyRule, NoState, Outcome
 from actistream.behaviour.alerts.rules import RULES
 from actistream.behaviour.alerts.views import Arrival, ClosedDays, Look, NewMinutes
 from actistream.behaviour.settings import BehaviourSettings
@@ -27,11 +27,11 @@ class Watch:
         self._progress = subject.progress
 
     def arrival(self, arrival: Arrival) -> None:
-        for rule, state in self._watching(AlertRule.see_arrival):
+        for rule, state in self._watching("see_arrival"):
             rule.see_arrival(state, self.look, arrival)
 
     def minutes(self, minutes: NewMinutes, changes: Changes) -> None:
-        for rule, state in self._watching(AlertRule.see_minutes):
+        for rule, state in self._watching("see_minutes"):
             for found in rule.see_minutes(state, self.look, minutes):
                 if isinstance(found, Outcome):
                     changes.outcomes[found.alert_id] = found.moved
@@ -41,26 +41,32 @@ class Watch:
     def days(self, days: ClosedDays, changes: Changes) -> None:
         decisions = [
             decision
-            for rule, state in self._watching(AlertRule.see_days)
+            for rule, state in self._watching("see_days")
             for decision in rule.see_days(state, self.look, days)
         ]
         changes.decisions += sorted(decisions, key=lambda found: (found.alert.time, found.alert.type))
 
     def time(self, changes: Changes) -> None:
-        for rule, state in self._watching(AlertRule.see_time):
+        for rule, state in self._watching("see_time"):
             changes.decisions += rule.see_time(state, self.look)
 
     def next_look(self) -> float | None:
-        times = [rule.next_look(state, self.look) for rule, state in self._watching(AlertRule.next_look)]
+        times = [rule.next_look(state, self.look) for rule, state in self._watching("next_look")]
         return min((time for time in times if time is not None), default=None)
 
     def is_urgent(self, unseen: range) -> bool:
-        watching = self._watching(AlertRule.is_urgent)
+        watching = self._watching("is_urgent")
         return any(rule.is_urgent(state, self.look, unseen) for rule, state in watching)
 
-    def _watching(self, method: Callable[..., Any]) -> Iterator[tuple[AlertRule[Any], Any]]:
+    def _watching(self, method: str) -> list[tuple[AnyRule, Any]]:
         """The rules that override the method. The others' states are not even decoded."""
-        for rule in RULES:
-            if getattr(type(rule), method.__name__) is not method:
-                kind = rule.state_type
-                yield rule, _NO_STATE if kind is NoState else self._progress.state_of(rule.type, kind)
+        state_of = self._progress.state_of
+        return [
+            (rule, _NO_STATE if rule.state_type is NoState else state_of(rule.type, rule.state_type))
+            for rule in _overriding(method, *RULES)
+        ]
+
+
+@cache
+def _overriding(method: str, *rules: AnyRule) -> list[AnyRule]:
+    return [rule for rule in rules if getattr(type(rule), method) is not getattr(AlertRule, method)]
