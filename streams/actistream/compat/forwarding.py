@@ -7,8 +7,6 @@ from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any
 
-from actistream.compat.moved import AMENDMENTS
-
 
 class Forwarding:
     """An import hook. `modules` maps an old module to the new one, which it then is.
@@ -23,7 +21,7 @@ class Forwarding:
         self,
         modules: Mapping[str, str],
         names: Mapping[str, Mapping[str, str]],
-        amendments: Mapping[str, str] = AMENDMENTS,
+        amendments: Mapping[str, str],
     ) -> None:
         self._modules = modules
         self._names = names

@@ -10,9 +10,9 @@ from typing import Literal
 import msgspec
 
 from actistream.clock import Clock
+from actistream.cutting import cut
 from actistream.intake import decode_record
 from actistream.records import Record, end_s_of
-from actistream.sending import cut
 
 Shift = Literal["end-now", "start-now"]
 

@@ -95,7 +95,7 @@ class Lane(Struct, array_like=True, dict=True):
         return self.take(Run(rate_hz, times_ns, xyz), now_s)
 
     def take(self, run: Run, now_s: float) -> list[MotionMinute]:
-        minutes = self.tracker.update(run.times_ns, run.xyz)
+        minutes = self.tracker.update(run.times_ns, run.xyz, check_units=False)
         self.last_ns = run.last_ns
         self.unpublished_at = now_s
         self.saved_tracker = b""

@@ -16,7 +16,6 @@ from sqlalchemy import Connection, exc
 from actistream import metrics
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.stage import BehaviourStage
-from actistream.broker import outbox
 from actistream.broker.settings import KafkaSettings
 from actistream.broker.topics import EPOCHS, REJECTED
 from actistream.epochs import Epoch, decode_epoch, encode_epoch
@@ -25,6 +24,7 @@ from actistream.runners.worker.publisher import Message, Publisher, is_outage
 from actistream.runners.worker.rejected import read_rejection, rejection_message
 from actistream.runners.worker.runner import Stage
 from actistream.settings import load
+from actistream.store import outbox
 from actistream.store.database import Database
 from actistream.store.rejections import Rejection, save_rejections
 from actistream.store.silence_limit import limit_silence

@@ -9,11 +9,11 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from actistream.broker.admin import BrokerUnavailable
 from actistream.broker.lag import Progress, read_progress
-from actistream.broker.outbox import outbox_age_s
 from actistream.broker.settings import KafkaSettings
 from actistream.metrics import LAG, OUTBOX_AGE, UP
 from actistream.runners.worker.status import serve_status
 from actistream.store.database import Database
+from actistream.store.outbox import outbox_age_s
 
 __all__ = ["Monitor", "serve_status"]
 

@@ -2,10 +2,10 @@ from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from support.receiver import Receiver
 
 from actistream.behaviour.alerts.rules import RULES
 from support.pages import text_of
+from support.receiver import Receiver
 from support.service import eventually, minutes_record, running_service
 from support.toy_rule import Sprint
 
