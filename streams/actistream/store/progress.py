@@ -148,4 +148,4 @@ def _names(*owners: str | type[Part]) -> set[str]:
 
 _FIELDS = msgspec.json.Decoder(dict[str, msgspec.Raw])
 _STAGE_PARTS = (_Zones, Reach, Labelling, OpenResults, Reviews)
-_STAGE_DECODERS = [msgspec.json.Decoder(kind).decode for kind in _STAGE_PARTS]
+_STAGE_DECODERS = [_decoder(kind) for kind in _STAGE_PARTS]

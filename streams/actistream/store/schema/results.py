@@ -1,8 +1,4 @@
-"""Every table. `body` is a result as JSON, served as it is.
-
-Columns named `*_at` hold wall-clock seconds; `*_minute` and `hour` hold event time.
-All count from the Unix epoch.
-"""
+"""The tables of subjects and their results. `body` is the result as JSON, served as it is."""
 
 from sqlalchemy import (
     BigInteger,
@@ -13,14 +9,11 @@ from sqlalchemy import (
     Index,
     Integer,
     LargeBinary,
-    MetaData,
     Table,
     Text,
 )
 
-metadata = MetaData()
-
-Serial = BigInteger().with_variant(Integer, "sqlite")
+from actistream.store.schema.base import Serial, metadata
 
 subjects = Table(
     "subjects",
@@ -143,71 +136,4 @@ signal_states = Table(
     Column("subject", Text, primary_key=True),
     Column("state", LargeBinary, nullable=False),
     Column("due_at", Double, index=True),
-)
-
-
-# The secrets of keys and sessions are stored only as SHA-256 digests.
-access_keys = Table(
-    "access_keys",
-    metadata,
-    Column("id", Text, primary_key=True),
-    Column("digest", Text, nullable=False, unique=True),
-    Column("name", Text, nullable=False),
-    Column("scope", Text, nullable=False),
-    Column("subject", Text),
-    Column("created_at", Double, nullable=False),
-    Column("revoked_at", Double),
-)
-
-# Browser sessions, and the one-time links that start one.
-sessions = Table(
-    "sessions",
-    metadata,
-    Column("digest", Text, primary_key=True),
-    Column("key_id", Text, nullable=False),
-    Column("expires_at", Double, nullable=False),
-)
-
-audit_log = Table(
-    "audit_log",
-    metadata,
-    Column("id", Serial, primary_key=True),
-    Column("logged_at", Double, nullable=False),
-    Column("key_id", Text, nullable=False),
-    Column("key_name", Text, nullable=False),
-    Column("action", Text, nullable=False),
-    Column("subject", Text, index=True),
-)
-
-
-webhooks = Table(
-    "webhooks",
-    metadata,
-    Column("id", Text, primary_key=True),
-    Column("url", Text, nullable=False),
-    Column("secret", Text, nullable=False),
-    # Separated by spaces; empty for all.
-    Column("types", Text, nullable=False),
-    Column("subject", Text),
-    Column("created_at", Double, nullable=False),
-    Column("disabled", Text),
-    # Alerts up to this `sequence` have been copied to `deliveries`.
-    Column("cursor", BigInteger, nullable=False),
-    Column("failures", Integer, nullable=False),
-    Column("last_error", Text),
-    Column("last_success_at", Double),
-    Column("paused_until", Double, nullable=False),
-    # One process at a time delivers to an endpoint.
-    Column("lease_owner", Text),
-    Column("lease_until", Double, nullable=False),
-)
-
-deliveries = Table(
-    "deliveries",
-    metadata,
-    Column("webhook", Text, primary_key=True),
-    Column("sequence", BigInteger, primary_key=True),
-    Column("attempts", Integer, nullable=False),
-    Column("queued_at", Double, nullable=False),
-    Column("due_at", Double, nullable=False),
 )
