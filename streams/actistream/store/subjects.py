@@ -12,13 +12,14 @@ from sqlalchemy import Connection, Select, bindparam, select
 
 from actimodels.daily.cut_points import CUT_POINTS
 from actistream.errors import UserError
-from actistream.profile import NudgePreferences, Profile
+from actistream.profile import Profile
 from actistream.results.trend import Summary
 from actistream.store.inserts import insert_new, upsert
 from actistream.store.progress import Devices, DeviceStatus, SubjectProgress
 from actistream.store.schema import subjects
 
 _REMEMBERED_ZONES = 16
+_NOT_FOR_RESULTS = ("name", "simulated", "nudges", "programme", "alerts", "health_record")
 
 State = Literal["sitting", "active", "awake", "asleep", "not_worn"]
 
@@ -93,7 +94,8 @@ def _merge(target: Any, patch: Any) -> Any:
 
 
 def _for_results(profile: Profile) -> Profile:
-    return msgspec.structs.replace(profile, name=None, simulated=False, nudges=NudgePreferences())
+    blank = Profile()
+    return msgspec.structs.replace(profile, **{name: getattr(blank, name) for name in _NOT_FOR_RESULTS})
 
 
 def _check_fit(profile: Profile, progress: SubjectProgress) -> None:
