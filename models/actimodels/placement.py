@@ -2,4 +2,4 @@
 
 from typing import Literal
 
-Placement = Literal["wrist", "waist", "ankle", "chest", "pocket"]
+Placement = Literal["wrist", "waist", "ankle", "chest", "pocket", "thigh"]

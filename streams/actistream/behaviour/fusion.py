@@ -17,7 +17,7 @@ from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.sources import WHOLE_ENOUGH_SECONDS, Source
 
 # A phone comes last because it is so often left behind.
-PLACEMENT_ORDER = ("waist", "ankle", "chest", "wrist", "pocket", None)
+PLACEMENT_ORDER = ("waist", "thigh", "ankle", "chest", "wrist", "pocket", None)
 
 _SET_NAMES = list(CUT_POINTS)
 
