@@ -26,6 +26,7 @@ G_PER_UNIT: dict[Unit, float] = {
     "m/s²": 1 / STANDARD_GRAVITY,
 }
 MIN_RATE_HZ, MAX_RATE_HZ = 10, 400
+SLOWEST_RATE_HZ = 4.5  # that is taken; under MIN_RATE_HZ, steps are less exact
 MIN_BPM, MAX_BPM = 25, 240
 MAX_INTERVAL_S = 86_400
 MAX_TOTALS_SPAN_S = 366 * 86_400
@@ -64,7 +65,7 @@ class Accel(Struct, tag="accel", kw_only=True, omit_defaults=True):
     device: Identifier = "default"
     placement: Placement = "wrist"
     start: Instant
-    rate_hz: Annotated[float, Meta(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)] | None = None
+    rate_hz: Annotated[float, Meta(ge=SLOWEST_RATE_HZ, le=MAX_RATE_HZ)] | None = None
     offsets_ms: list[float] | None = None
     unit: Unit = "g"
     scale: Annotated[float, Meta(gt=0, le=1000)] = 1.0
