@@ -5,11 +5,16 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from actimodels.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache the machine code on disk, keeping the signature for type checks."""
     # Calls are so short that releasing the GIL for them would cost more than it gives.
-    compile_lazily = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)
-    return cast(Function, compile_lazily(function))
+    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True)(function)
+    # NUMBA_DISABLE_JIT leaves the function as it is.
+    if dispatcher is not function:
+        dispatcher._cache = KernelCache(function)
+    return cast(Function, dispatcher)
