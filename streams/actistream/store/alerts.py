@@ -1,17 +1,16 @@
 """Alerts with what became of them."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
 import msgspec
 from sqlalchemy import ColumnElement, Connection, Row, select, tuple_
 
-from actistream.errors import UserError
 from actistream.results.alert import Alert
 from actistream.results.alert_view import AlertView
+from actistream.store.notes import MAX_NOTE_LENGTH, Author, add_note, check_note, read_alert_notes
 from actistream.store.schema import alerts
-
-MAX_NOTE_LENGTH = 4000
 
 _columns = alerts.c
 
@@ -52,13 +51,13 @@ def list_alerts(
     query = query.order_by(*(column.desc() if newest_first else column for column in order))
     if after is not None:
         query = query.where(tuple_(*order) < after if newest_first else tuple_(*order) > after)
-    return [_as_view(row) for row in connection.execute(query)]
+    return _with_notes(connection, connection.execute(query).all())
 
 
 def read_alert(connection: Connection, alert_id: str, only: str | None = None) -> AlertView | None:
     """None also if the alert is of another subject than `only`."""
     row = connection.execute(select(alerts).where(_columns.id == alert_id)).first()
-    return _as_view(row) if row is not None and only in (None, row.subject) else None
+    return _with_notes(connection, [row])[0] if row is not None and only in (None, row.subject) else None
 
 
 def read_last_sent(connection: Connection, limit: int) -> list[tuple[Alert, float]]:
@@ -74,10 +73,35 @@ def acknowledge(connection: Connection, alert_id: str, by: str, now_s: float) ->
     connection.execute(unacknowledged.values(acknowledged_at=now_s, acknowledged_by=by))
 
 
-def set_note(connection: Connection, alert_id: str, note: str | None) -> None:
-    if note and (len(note) > MAX_NOTE_LENGTH or "\x00" in note):
-        raise UserError(f"`note` may have {MAX_NOTE_LENGTH:,} characters at most, and no NUL")
-    connection.execute(alerts.update().where(_columns.id == alert_id).values(note=note or None))
+def set_note(connection: Connection, alert_id: str, note: str | None, author: Author | None = None) -> None:
+    """Replace the alert's `note`. The history gains the text, unless it is the same again, and loses none."""
+    check_note(note or "")
+    if (row := _lock(connection, alert_id)) is not None:
+        if note and note.strip() and note != row.note:
+            add_note(connection, row.subject, note, author, alert_id)
+        connection.execute(alerts.update().where(_columns.id == alert_id).values(note=note or None))
+
+
+def append_note(connection: Connection, alert_id: str, text: str, author: Author) -> None:
+    """Add to the history, and to the end of the alert's `note`, which starts afresh when it is full."""
+    if (row := _lock(connection, alert_id)) is not None:
+        add_note(connection, row.subject, text, author, alert_id)
+        joined = f"{row.note}\n{text}" if row.note else text
+        note = joined if len(joined) <= MAX_NOTE_LENGTH else text
+        connection.execute(alerts.update().where(_columns.id == alert_id).values(note=note))
+
+
+def _lock(connection: Connection, alert_id: str) -> Row[Any] | None:
+    query = select(_columns.subject, _columns.note).where(_columns.id == alert_id)
+    return connection.execute(query.with_for_update()).first()
+
+
+def _with_notes(connection: Connection, rows: Sequence[Row[Any]]) -> list[AlertView]:
+    views = [_as_view(row) for row in rows]
+    notes = read_alert_notes(connection, [view.id for view in views])
+    for view in views:
+        view.notes = notes.get(view.id, [])
+    return views
 
 
 def _is_set(column: ColumnElement[Any], wanted: bool) -> ColumnElement[bool]:

@@ -27,10 +27,15 @@ from actistream.web.paging import (
     page_of,
     read_cursor,
 )
+from actistream.web.staff_writing import alert_for, author_of
 
 
 class Note(Struct, forbid_unknown_fields=True):
     note: str | None = None
+
+
+class NewNote(Struct, forbid_unknown_fields=True):
+    note: str
 
 
 @get("/", access="read", sync_to_thread=True)
@@ -62,6 +67,7 @@ def list_alerts(
         )
         alerts = stored.list_alerts(connection, chosen, after, limit + 1, order == "newest")
     audit(request, "read alerts", subject)
+    alerts = [alert_for(principal_of(request), alert) for alert in alerts]
     return page_of(request, alerts, limit, lambda alert: (minute_of(alert.time), alert.id))
 
 
@@ -90,7 +96,7 @@ def acknowledge_alert(request: WebRequest, alert_id: FromPath[str], body: RawBod
         _find(request, connection, alert_id)
         stored.acknowledge(connection, alert_id, principal_of(request).name, service.clock())
         if note is not None:
-            stored.set_note(connection, alert_id, note)
+            stored.set_note(connection, alert_id, note, author_of(request))
         alert = _find(request, connection, alert_id)
     audit(request, "acknowledge alert", alert.subject)
     return alert
@@ -98,13 +104,25 @@ def acknowledge_alert(request: WebRequest, alert_id: FromPath[str], body: RawBod
 
 @put("/{alert_id:str}/note", access="care", sync_to_thread=True, takes=Note)
 def change_note(request: WebRequest, alert_id: FromPath[str], body: RawBody) -> AlertView:
-    """Replace the note; null clears it."""
+    """Replace `note`; null clears it. The history in `notes` keeps every text."""
     note = decode_json(body, Note).note
     with service_of(request).database.write() as connection:
         _find(request, connection, alert_id)
-        stored.set_note(connection, alert_id, note)
+        stored.set_note(connection, alert_id, note, author_of(request))
         alert = _find(request, connection, alert_id)
     audit(request, "change note", alert.subject)
+    return alert
+
+
+@post("/{alert_id:str}/notes", access="care", sync_to_thread=True, status_code=201, takes=NewNote)
+def add_alert_note(request: WebRequest, alert_id: FromPath[str], body: RawBody) -> AlertView:
+    """Add a note to the alert's history."""
+    text = decode_json(body, NewNote).note
+    with service_of(request).database.write() as connection:
+        _find(request, connection, alert_id)
+        stored.append_note(connection, alert_id, text, author_of(request))
+        alert = _find(request, connection, alert_id)
+    audit(request, "note alert", alert.subject)
     return alert
 
 
@@ -112,9 +130,11 @@ def _find(request: WebRequest, connection: Connection, alert_id: str) -> AlertVi
     alert = stored.read_alert(connection, alert_id, only=principal_of(request).subject)
     if alert is None:
         raise NotFoundException("there is no such alert")
-    return alert
+    return alert_for(principal_of(request), alert)
 
 
 router = Router(
-    "/alerts", route_handlers=[list_alerts, read_alert, acknowledge_alert, change_note], tags=["alerts"]
+    "/alerts",
+    route_handlers=[list_alerts, read_alert, acknowledge_alert, change_note, add_alert_note],
+    tags=["alerts"],
 )
