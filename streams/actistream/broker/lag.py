@@ -31,6 +31,11 @@ def read_lag(settings: KafkaSettings) -> dict[str, int]:
     return {stage: progress.lag for stage, progress in read_progress(settings).items()}
 
 
+def read_taken(settings: KafkaSettings) -> int:
+    """How many records the input topics have ever taken, from any producer."""
+    return sum(patiently(settings, lambda admin: _progress(admin, settings, "signal")).end.values())
+
+
 def read_progress(settings: KafkaSettings) -> dict[str, Progress]:
     # In the order of the pipeline, so that a record on its way between the stages is not missed.
     return patiently(

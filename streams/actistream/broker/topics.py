@@ -8,9 +8,16 @@ from kafka.errors import TopicAlreadyExistsError
 from actistream.broker.admin import patiently
 from actistream.broker.settings import KafkaSettings
 from actistream.errors import UserError
-from actistream.records import Accel, HeartRate, Minutes, ProfileUpdate
+from actistream.records import Accel, DailyTotals, HeartRate, Minutes, ProfileUpdate, Totals
 
-TOPIC_OF = {Accel: "accel", HeartRate: "heart-rate", Minutes: "minutes", ProfileUpdate: "minutes"}
+TOPIC_OF = {
+    Accel: "accel",
+    HeartRate: "heart-rate",
+    Minutes: "minutes",
+    Totals: "minutes",
+    DailyTotals: "minutes",
+    ProfileUpdate: "minutes",
+}
 INPUTS = ("accel", "heart-rate", "minutes")
 EPOCHS, REJECTED, SIGNAL_STATE = "epochs", "rejected", "signal-state"
 RESULTS = ("days", "weeks", "bouts", "trends", "alerts")

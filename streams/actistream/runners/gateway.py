@@ -5,7 +5,7 @@ import threading
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from actistream.broker.lag import read_lag
+from actistream.broker.lag import read_lag, read_taken
 from actistream.broker.producer import BrokerUnavailable, RecordProducer
 from actistream.broker.settings import KafkaSettings
 from actistream.broker.topics import create_topics
@@ -44,6 +44,9 @@ class Gateway:
 
     def lag(self) -> dict[str, int]:
         return read_lag(self._settings)
+
+    def taken(self) -> int:
+        return read_taken(self._settings)
 
     def close(self) -> None:
         self._senders.shutdown()
