@@ -18,6 +18,8 @@ from actistream.app.service import open_service
 from actistream.results.alert import Alert
 from actistream.store.changes import Changes, Decision
 from actistream.store.database import Database
+from actistream.store.panels import place_subjects, save_panel, save_role
+from actistream.store.staff import save_person
 from actistream.web.settings import WebSettings
 
 START = datetime(2026, 3, 2, 9, tzinfo=UTC)
@@ -53,15 +55,39 @@ def make_key(database, scope, subject=None, name=None):
         return create_key(connection, scope, time.time(), subject, name).secret
 
 
+def make_panel(database, name, subjects=()):
+    with database.write() as connection:
+        panel = save_panel(connection, name, time.time())
+        place_subjects(connection, panel, subjects)
+    return panel
+
+
+def make_staff(database, name, roles=None, admin=False):
+    """Gives the person's id and a key of theirs. `roles` is by the panel's id."""
+    with database.write() as connection:
+        staff_id = save_person(connection, name, time.time(), admin=admin)
+        for panel, role in (roles or {}).items():
+            save_role(connection, panel, staff_id, role)
+        return staff_id, create_key(connection, "admin", time.time(), staff=staff_id).secret
+
+
 class Running:
     def __init__(self, service, url, stack):
         self.service, self.database, self.url, self._stack = service, service.database, url, stack
         self.admin = self.client("admin")
 
     def client(self, scope=None, subject=None, name=None):
-        headers = (
-            {"Authorization": f"Bearer {make_key(self.database, scope, subject, name)}"} if scope else {}
-        )
+        return self.client_with(make_key(self.database, scope, subject, name) if scope else None)
+
+    def staff(self, name, roles=None, admin=False):
+        """A client for a new member of staff, whose id is its `staff_id`."""
+        staff_id, key = make_staff(self.database, name, roles, admin)
+        client = self.client_with(key)
+        client.staff_id = staff_id
+        return client
+
+    def client_with(self, key):
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
         # Plain HTTP, so there are no certificates worth the time to load.
         client = httpx.Client(base_url=self.url, headers=headers, timeout=120, trust_env=False, verify=False)
         return self._stack.enter_context(client)

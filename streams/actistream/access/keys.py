@@ -2,7 +2,7 @@
 
 import hashlib
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from typing import Annotated, NamedTuple
 
@@ -10,16 +10,18 @@ import msgspec
 from msgspec import Meta, Struct
 from sqlalchemy import Connection
 
-from actistream.access.principal import Principal, Scope
+from actistream.access.principal import Principal, Scope, as_principal
 from actistream.errors import UserError
 from actistream.records import Identifier
 from actistream.store import keys as stored
+from actistream.store.staff import read_people, read_person
 
 
 class KeyRequest(Struct, forbid_unknown_fields=True):
     scope: Scope
     subject: Identifier | None = None
     name: Annotated[str, Meta(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]+\Z")] | None = None
+    staff: Identifier | None = None
 
 
 class NewKey(NamedTuple):
@@ -27,13 +29,14 @@ class NewKey(NamedTuple):
     secret: str
 
 
-class Key(Struct):
+class Key(Struct, omit_defaults=True):
     id: str
     name: str
     scope: Scope
     subject: str | None
     created_at: datetime
     revoked: bool
+    staff: str | None = None
 
 
 def new_secret(prefix: str) -> str:
@@ -46,14 +49,28 @@ def digest_of(secret: str) -> str:
 
 
 def create_key(
-    connection: Connection, scope: Scope, now_s: float, subject: str | None = None, name: str | None = None
+    connection: Connection,
+    scope: Scope,
+    now_s: float,
+    subject: str | None = None,
+    name: str | None = None,
+    staff: str | None = None,
 ) -> NewKey:
+    """With `staff`, the key is that person's, and has those of their rights that its scope includes."""
     try:
         msgspec.convert({"scope": scope, "subject": subject, "name": name}, KeyRequest)
     except msgspec.ValidationError as error:
         raise UserError(f"cannot create the key: {error}") from None
+    if staff is not None:
+        if (person := read_person(connection, staff)) is None or person.disabled:
+            raise UserError("cannot create the key: there is no such member of staff, or they are disabled")
+        if subject is not None or scope == "ingest":
+            raise UserError(
+                "cannot create the key: a person's key takes no subject, and not the scope ingest"
+            )
+        name = name or person.name
     key = NewKey(id=secrets.token_hex(6), secret=new_secret("actikey"))
-    holder = stored.Holder(key.id, name or f"{scope} key {key.id}", scope, subject)
+    holder = stored.Holder(key.id, name or f"{scope} key {key.id}", scope, subject, staff)
     stored.save_key(connection, holder, digest_of(key.secret), now_s)
     return key
 
@@ -66,13 +83,34 @@ def find_keys(connection: Connection, presented: Iterable[str]) -> dict[str, Pri
     """Those of the presented secrets that are keys in force."""
     by_digest = {digest_of(secret): secret for secret in presented}
     holders = stored.read_holders(connection, by_digest)
-    return {by_digest[digest]: Principal(*holder) for digest, holder in holders.items()}
+    return {by_digest[digest]: found for digest, found in principals_of(connection, holders).items()}
+
+
+def principals_of(connection: Connection, holders: Mapping[str, stored.Holder]) -> dict[str, Principal]:
+    """With their rights of this moment. Staff who are disabled are left out."""
+    staff_ids = {holder.staff for holder in holders.values() if holder.staff is not None}
+    people = read_people(connection, staff_ids) if staff_ids else {}
+    principals = {}
+    for digest, holder in holders.items():
+        if holder.staff is None:
+            principals[digest] = Principal(holder.key_id, holder.name, holder.scope, holder.subject)
+        elif (person := people.get(holder.staff)) and not person.disabled:
+            principals[digest] = as_principal(person, holder.key_id, holder.scope)
+    return principals
 
 
 def list_keys(connection: Connection) -> list[Key]:
     return [
-        Key(*key.holder, datetime.fromtimestamp(int(key.created_at), UTC), revoked=key.revoked_at is not None)
-        for key in stored.read_keys(connection)
+        Key(
+            id=holder.key_id,
+            name=holder.name,
+            scope=holder.scope,
+            subject=holder.subject,
+            created_at=datetime.fromtimestamp(int(created_at), UTC),
+            revoked=revoked_at is not None,
+            staff=holder.staff,
+        )
+        for holder, created_at, revoked_at in stored.read_keys(connection)
     ]
 
 

@@ -1,10 +1,11 @@
-"""Browser sessions. One acts with its key's rights, and ends when the key is revoked."""
+"""Browser sessions. One has the rights of its key or person, and ends when they are revoked or disabled."""
 
 import hmac
 
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from actistream.access.keys import digest_of, new_secret
+from actistream.access.keys import digest_of, new_secret, principals_of
 from actistream.access.principal import Principal
 from actistream.store.keys import delete_session, read_session_holder, save_session
 
@@ -46,7 +47,8 @@ def _find(connection: Connection, kind: str, token: str, now_s: float) -> Princi
     if not token.startswith(kind):
         return None
     holder = read_session_holder(connection, digest_of(token), now_s)
-    if holder is None:
+    principal = principals_of(connection, {token: holder}).get(token) if holder else None
+    if principal is None:
         return None
     csrf_token = hmac.new(token.encode(), b"csrf", "sha256").hexdigest()
-    return Principal(*holder, csrf_token)
+    return replace(principal, csrf_token=csrf_token)

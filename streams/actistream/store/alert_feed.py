@@ -3,9 +3,9 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, func, select
+from sqlalchemy import ColumnElement, Connection, select
 
-from actistream.store.schema import alerts
+from actistream.store.schema import alerts, counters
 
 _alerts = alerts.c
 
@@ -26,7 +26,8 @@ class Expiry(NamedTuple):
 
 
 def newest_sequence(connection: Connection) -> int:
-    return connection.scalar(select(func.max(_alerts.sequence))) or 0
+    """From the counter, which does not run back when alerts are deleted."""
+    return connection.scalar(select(counters.c.value).where(counters.c.name == "alerts")) or 0
 
 
 def read_fresh(

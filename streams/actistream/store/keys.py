@@ -3,17 +3,17 @@
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, bindparam, func, select
+from sqlalchemy import ColumnElement, Connection, bindparam, func, literal, null, select
 
 from actistream.store.schema import access_keys, sessions
+from actistream.store.schema.teams import staff
 
 Scope = Literal["admin", "care", "read", "ingest"]
 
 _keys = access_keys.c
 ACTIVE_KEYS = select(_keys.id, _keys.name, _keys.scope, _keys.subject).where(_keys.revoked_at.is_(None))
-_BY_DIGEST = ACTIVE_KEYS.add_columns(_keys.digest).where(
-    _keys.digest.in_(bindparam("digests", expanding=True))
-)
+_HOLDERS = ACTIVE_KEYS.add_columns(_keys.staff)
+_BY_DIGEST = _HOLDERS.add_columns(_keys.digest).where(_keys.digest.in_(bindparam("digests", expanding=True)))
 
 
 class Holder(NamedTuple):
@@ -21,6 +21,7 @@ class Holder(NamedTuple):
     name: str
     scope: Scope
     subject: str | None
+    staff: str | None = None
 
 
 class StoredKey(NamedTuple):
@@ -37,6 +38,7 @@ def save_key(connection: Connection, holder: Holder, digest: str, now_s: float) 
             name=holder.name,
             scope=holder.scope,
             subject=holder.subject,
+            staff=holder.staff,
             created_at=now_s,
         )
     )
@@ -51,7 +53,7 @@ def read_holders(connection: Connection, digests: Iterable[str]) -> dict[str, Ho
 def read_keys(connection: Connection) -> list[StoredKey]:
     """Oldest first."""
     return [
-        StoredKey(Holder(row.id, row.name, row.scope, row.subject), row.created_at, row.revoked_at)
+        StoredKey(Holder(row.id, row.name, row.scope, row.subject, row.staff), row.created_at, row.revoked_at)
         for row in connection.execute(select(access_keys).order_by(_keys.created_at, _keys.id))
     ]
 
@@ -77,10 +79,10 @@ def save_session(connection: Connection, digest: str, key_id: str, now_s: float,
 
 
 def read_session_holder(connection: Connection, digest: str, now_s: float) -> Holder | None:
-    """None once the session has expired or its key is revoked."""
-    query = ACTIVE_KEYS.join(sessions, sessions.c.key_id == _keys.id).where(
-        sessions.c.digest == digest, sessions.c.expires_at > now_s
-    )
+    """None once the session has expired or its key is revoked. A person needs no key to have one."""
+    people = select(staff.c.id, staff.c.name, literal("admin"), null(), staff.c.id.label("staff"))
+    owner = select(sessions.c.key_id).where(sessions.c.digest == digest, sessions.c.expires_at > now_s)
+    query = _HOLDERS.where(_keys.id.in_(owner)).union_all(people.where(staff.c.id.in_(owner)))
     row = connection.execute(query).first()
     return None if row is None else Holder(*row)
 

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Row, func, select
 
 from actistream.clock import time_of
 from actistream.profile import Profile
+from actistream.store.reach import EVERYONE, Reach
 from actistream.store.schema import subjects
 from actistream.store.search import matching
 
@@ -59,8 +60,9 @@ def list_subjects(
     search: str | None = None,
     after: str | None = None,
     limit: int = 100,
+    reach: Reach = EVERYONE,
 ) -> list[Subject]:
-    query = _SUBJECTS.order_by(_columns.id).limit(limit)
+    query = _SUBJECTS.where(*reach.conditions(_columns.id)).order_by(_columns.id).limit(limit)
     if only is not None:
         query = query.where(_columns.id == only)
     if search:
@@ -79,8 +81,9 @@ def read_listed(connection: Connection, ids: Collection[str]) -> dict[str, Liste
     return {row.id: _as_listed(row) for row in connection.execute(_SUBJECTS.where(_columns.id.in_(ids)))}
 
 
-def subject_ids(connection: Connection) -> list[str]:
-    return list(connection.scalars(select(_columns.id).order_by(_columns.id)))
+def subject_ids(connection: Connection, reach: Reach = EVERYONE) -> list[str]:
+    query = select(_columns.id).where(*reach.conditions(_columns.id))
+    return list(connection.scalars(query.order_by(_columns.id)))
 
 
 def read_profiles(connection: Connection) -> dict[str, Profile]:

@@ -9,11 +9,13 @@ from litestar import Request
 from litestar.exceptions import NotAuthorizedException, PermissionDeniedException, TooManyRequestsException
 from litestar.handlers import BaseRouteHandler
 
-from actistream.access.principal import Principal
+from actistream.access.patients import require
+from actistream.access.principal import Access, Principal
 from actistream.access.sessions import find_session
 from actistream.errors import UserError
 from actistream.records import Identifier
-from actistream.web.context import WebConnection, service_of
+from actistream.store.reach import Reach
+from actistream.web.context import WebConnection, principal_of, service_of
 
 SESSION_COOKIE = "actistream_session"
 _SAFE_METHODS = ("GET", "HEAD")
@@ -53,7 +55,11 @@ async def guard(connection: WebConnection, handler: BaseRouteHandler) -> None:
         if not hmac.compare_digest(str(token).encode(errors="replace"), principal.csrf_token.encode()):
             raise PermissionDeniedException("the CSRF token is missing or wrong; reload the page")
     if "subject" in connection.path_params:
-        chosen_subject(principal, connection.path_params["subject"])
+        subject = connection.path_params["subject"]
+        chosen_subject(principal, subject)
+        # A route that `admits` new patients leaves the check to `admit`, in its own transaction.
+        if principal.panels is not None and not handler.opt.get("admits"):
+            await to_thread.run_sync(require_for, connection, access, subject)
 
 
 async def identify(connection: WebConnection) -> Principal | None:
@@ -82,13 +88,30 @@ def _key_in_url(connection: WebConnection) -> str | None:
 
 
 def chosen_subject(principal: Principal, subject: str | None) -> str | None:
-    """The subject that a request is limited to: the one it names, or else its key's."""
+    """The subject that a request names, or else its key's. Panels are not checked."""
     if subject is None:
         return principal.subject
-    if not principal.sees(subject):
+    if principal.subject not in (None, subject):
         raise PermissionDeniedException("this key is bound to another subject")
     try:
         msgspec.convert(subject, Identifier)
     except msgspec.ValidationError:
         raise UserError("`subject` must be 1 to 128 characters, with no slash or control character") from None
     return subject
+
+
+def require_for(request: WebConnection, access: Access, subject: str) -> None:
+    """Refuse with 403 unless the viewer has that access to the subject. It blocks."""
+    with service_of(request).database.read() as connection:
+        require(connection, principal_of(request), access, subject)
+
+
+def chosen_reach(
+    request: WebConnection, subject: str | None = None, panel: str | None = None, nurse: str | None = None
+) -> Reach:
+    """The viewer's reach, narrowed by a listing's filters. A subject beyond it gives 403. It blocks."""
+    principal = principal_of(request)
+    if subject is not None:
+        chosen_subject(principal, subject)
+        require_for(request, "read", subject)
+    return principal.reach.narrowed(subject, panel, nurse)

@@ -11,6 +11,7 @@ from litestar.types import ExceptionHandlersMap
 from msgspec import Struct
 from sqlalchemy import exc
 
+from actistream.access.patients import NotAllowed
 from actistream.errors import UserError
 from actistream.runners.ingest import Unavailable
 from actistream.web.context import WebRequest
@@ -66,6 +67,10 @@ def _bad_input(_: WebRequest, error: Exception) -> Response[Any]:
     return _answer(400, str(error))
 
 
+def _not_allowed(_: WebRequest, error: Exception) -> Response[Any]:
+    return _answer(403, str(error))
+
+
 def _bad_text(_: WebRequest, error: Exception) -> Response[Any]:
     return _answer(400, "the request holds text that is not UTF-8, or a value that cannot be stored")
 
@@ -89,6 +94,7 @@ def _fault(_: WebRequest, error: Exception) -> Response[Any]:
 
 HANDLERS: ExceptionHandlersMap = {
     HTTPException: _http_error,
+    NotAllowed: _not_allowed,
     UserError: _bad_input,
     UnicodeError: _bad_text,
     exc.DataError: _bad_text,

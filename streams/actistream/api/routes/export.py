@@ -13,7 +13,7 @@ from msgspec import Struct
 
 from actistream.api.listings import list_dated, list_minutes
 from actistream.api.period import Period
-from actistream.api.routes.parameters import From, SubjectFilter, To, period_of
+from actistream.api.routes.parameters import From, PanelFilter, SubjectFilter, To, period_of
 from actistream.behaviour.resting import usable_low
 from actistream.errors import UserError
 from actistream.export.fhir import write_fhir
@@ -30,7 +30,7 @@ from actistream.store.results import read_bouts
 from actistream.store.subject_list import subject_ids
 from actistream.store.subjects import read_profile
 from actistream.web.context import WebRequest, principal_of, service_of
-from actistream.web.guard import chosen_subject
+from actistream.web.guard import chosen_reach
 from actistream.web.service import Service
 
 Table = Literal["days", "weeks", "trends", "bouts", "alerts", "minutes"]
@@ -60,10 +60,12 @@ def export_results(
     subject: SubjectFilter = None,
     first: From = None,
     last: To = None,
+    panel: PanelFilter = None,
 ) -> Stream:
     """One table as CSV or Parquet, or the days as FHIR (with the weeks) or Open mHealth."""
     service = service_of(request)
-    subject = chosen_subject(principal_of(request), subject)
+    reach = chosen_reach(request, subject, panel)
+    subject = reach.subject
     if form in ("fhir", "omh") and table != "days":
         raise UserError(f"`table` must be days when `format` is {form}")
     if table == "minutes" and subject is None:
@@ -71,7 +73,7 @@ def export_results(
     with service.database.read() as connection:
         # Checked here too, so that a bad date is an error even when there is no subject yet.
         period_of(request, connection, subject, first, last)
-        chosen = [subject] if subject else subject_ids(connection)
+        chosen = [subject] if subject else subject_ids(connection, reach)
 
     def rows(name: str) -> Iterator[tuple[str, Any]]:
         for each in chosen:

@@ -20,9 +20,11 @@ access_keys = Table(
     Column("subject", Text),
     Column("created_at", Double, nullable=False),
     Column("revoked_at", Double),
+    # A personal key has the rights of this member of staff, as far as its scope goes.
+    Column("staff", Text),
 )
 
-# Browser sessions, and the one-time links that start one.
+# Browser sessions, and the one-time links that start one. `key_id` may be the id of a member of staff.
 sessions = Table(
     "sessions",
     metadata,

@@ -31,6 +31,7 @@ webhooks = Table(
     # One process at a time delivers to an endpoint.
     Column("lease_owner", Text),
     Column("lease_until", Double, nullable=False),
+    Column("panel", Text),
 )
 
 deliveries = Table(
