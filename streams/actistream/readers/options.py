@@ -11,7 +11,7 @@ from msgspec import Meta, Struct
 from actimodels.placement import Placement
 from actistream.errors import UserError
 from actistream.profile import Age, RestingHeartRate, find_zone
-from actistream.records import G_PER_UNIT, MIN_RATE_HZ, Identifier
+from actistream.records import G_PER_UNIT, MAX_INTERVAL_S, SLOWEST_RATE_HZ, CountsScale, Identifier
 
 DEFAULT_SUBJECT = "subject"
 OTHER_PLACEMENT_NAMES = {"hip": "waist", "lower-back": "waist"}
@@ -19,12 +19,20 @@ OTHER_PLACEMENT_NAMES = {"hip": "waist", "lower-back": "waist"}
 DateOrder = Literal["dmy", "mdy", "ymd"]
 TimeUnit = Literal["s", "ms", "us", "ns"]
 DecimalMark = Literal["point", "comma"]
+Absence = Literal["zero", "not-worn", "unknown"]
+StepsAre = Literal["per-row", "running-total"]
+
+
+class Place(str):
+    """A column's number from 1, which no column's name can be mistaken for."""
+
+    __slots__ = ()
 
 
 class ReadOptions(Struct, frozen=True, kw_only=True):
     """`person` picks one id from a file of several people. `columns` maps a role, such as `time` or `x`,
     to a column's name or its number from 1. `where` keeps the rows with given values in given columns.
-    `start` without an offset is in `timezone`.
+    `start` without an offset is in `timezone`. `absent` is what a time with no row means.
     """
 
     subject: Identifier = DEFAULT_SUBJECT
@@ -35,8 +43,8 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
     unit: str | None = None
     age: Age | None = None
     resting_hr: RestingHeartRate | None = None
-    rate_hz: Annotated[float, Meta(ge=MIN_RATE_HZ, le=10_000)] | None = None
-    epoch_s: Annotated[int, Meta(ge=1, le=3600)] | None = None
+    rate_hz: Annotated[float, Meta(ge=SLOWEST_RATE_HZ, le=10_000)] | None = None
+    epoch_s: Annotated[int, Meta(ge=1, le=MAX_INTERVAL_S)] | None = None
     start: datetime | None = None
     columns: dict[str, str] | None = None
     where: dict[str, str] | None = None
@@ -47,6 +55,9 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
     sheet: str | None = None
     max_expanded_mb: Annotated[int, Meta(ge=1)] = 20_000
     max_expansion: Annotated[int, Meta(ge=1)] = 200
+    counts_scale: CountsScale | None = None
+    absent: Absence | None = None
+    steps_are: StepsAre | None = None
 
     def __post_init__(self) -> None:
         for field in msgspec.structs.fields(self):
@@ -88,7 +99,7 @@ def parse_columns(text: str) -> dict[str, str]:
     """
     items = [item.strip() for item in text.split(",")]
     if not any("=" in item for item in items):
-        return {role.lower(): str(number) for number, role in enumerate(items, 1) if role not in ("", "-")}
+        return {role.lower(): Place(number) for number, role in enumerate(items, 1) if role not in ("", "-")}
     if (pairs := parse_pairs(text)) is None:
         raise UserError("write --columns as time=Clock,x=2,y=3,z=4, or in order as time,-,x,y,z")
     return {role.lower(): name for role, name in pairs.items()}

@@ -3,17 +3,21 @@
 import re
 import time
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from actimodels.placement import Placement
+from actistream import records
 from actistream.clock import nanoseconds_of
 from actistream.errors import UserError
 from actistream.profile import find_zone
+from actistream.readers.machinery.overview import Overview
 from actistream.readers.machinery.sources import Source
 from actistream.readers.machinery.zones import (
     DAY,
@@ -37,7 +41,8 @@ _PLACEMENT_WORDS: dict[Placement, str] = {
     "waist": "waist|hip|lower.?back|lumbar",
     "ankle": "ankle",
     "chest": "chest",
-    "pocket": "pocket|thigh",
+    "pocket": "pocket",
+    "thigh": "thigh",
 }
 
 
@@ -58,6 +63,7 @@ class Reading:
     subject: str
     shift_ns: int | None = None
     first_person: str | None = None
+    overview: Overview = field(default_factory=Overview)
 
 
 class Recording:
@@ -72,12 +78,22 @@ class Recording:
         self._stated_placement: Placement | None = None
         self._device_offset_ns: int | None = None
         self._shift_ns: int | None = None
+        self.shows = records.Source()
+        self.state_shows()
 
     def recognise(self, format: str, device: str | None = None, worn_at: Placement = "wrist") -> None:
         """Name the format, the kind of device, and where such a device usually is."""
         self.notes.format = format
         self._device = device
         self.usual_placement = worn_at
+
+    def state_shows(self, **fields: Any) -> None:
+        """Say what the source can show, by the fields of `records.Source`. The user's options win."""
+        if self.options.counts_scale is not None:
+            fields["counts_scale"] = self.options.counts_scale
+        if self.options.absent is not None:
+            fields["absent"] = self.options.absent.replace("-", "_")
+        self.shows = replace(self.shows, **fields)
 
     def state_placement(self, text: str) -> None:
         for placement, words in _PLACEMENT_WORDS.items():
