@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from actimodels.placement import Placement
 from actimodels.signal import pipeline
 from actimodels.signal import seconds as layout
+from actimodels.signal.bunches import EvenStamps
 from actimodels.signal.compilation import Record
 from actimodels.signal.counts import start_counter
 from actimodels.signal.pipeline import LARGEST_G, MAX_GAP_S, PLACEMENTS, STREAM, advance
@@ -75,8 +76,8 @@ class MotionMinute(NamedTuple):
 class MotionTracker:
     """Steps, activity, counts, ENMO and posture from samples in g, however they are cut into calls.
 
-    `rate_hz` is the nominal rate, if known; the timestamps are trusted over it. `learned` comes from the
-    tracker of the same device before a gap.
+    `rate_hz` is the nominal rate, if known; the timestamps are trusted over it. Without it, stamps that come
+    in bunches are spread evenly. `learned` comes from the tracker of the same device before a gap.
 
     >>> time_s = np.arange(90 * 50) / 50
     >>> xyz = np.zeros((len(time_s), 3), np.float32)
@@ -98,6 +99,7 @@ class MotionTracker:
         self._stream = np.zeros(1, STREAM)
         # The samples that wait for the rate to show; None once the stream has started.
         self._waiting: tuple[bytes, bytes] | None = (b"", b"")
+        self._stamps = EvenStamps() if rate_hz is None else None
         self._stream["placement"] = PLACEMENTS.index(placement)
         self._stream["calibration"]["gain"] = 1
         if learned is not None:
@@ -115,12 +117,9 @@ class MotionTracker:
         times_ns, xyz = as_samples(times_ns, xyz)
         if check_units:
             self._check_units(times_ns, xyz)
-        if self._waiting is not None:
-            times_ns, xyz = self._with_waiting(times_ns, xyz)
-            if not self._start(times_ns, xyz, ended=False):
-                self._waiting = times_ns.tobytes(), xyz.tobytes()
-                return []
-        return self._consume(times_ns, xyz)
+        if self._stamps is not None:
+            times_ns, xyz = self._stamps.update(*_rising(times_ns, xyz, self._newest_ns()))
+        return self._take(times_ns, xyz)
 
     def preview(self) -> list[MotionMinute]:
         """The unfinished minutes, as they would be if the stream ended now."""
@@ -136,6 +135,7 @@ class MotionTracker:
             "rate_hz": self._rate_hz,
             "waiting": self._waiting and list(self._waiting),
             "stream": self._stream.tobytes(),
+            "stamps": self._stamps and self._stamps.state(),
         }
 
     @classmethod
@@ -147,12 +147,34 @@ class MotionTracker:
         tracker._rate_hz = state["rate_hz"]
         tracker._waiting = state["waiting"] and tuple(state["waiting"])
         tracker._stream = np.frombuffer(bytearray(state["stream"]), STREAM)
+        tracker._stamps = None
+        if state["rate_hz"] is None:
+            stamps = state.get("stamps")
+            tracker._stamps = EvenStamps.restore(stamps) if stamps else EvenStamps(holding=False)
         return tracker
+
+    def _take(self, times_ns: NDArray[np.int64], xyz: NDArray[np.float32]) -> list[MotionMinute]:
+        if self._waiting is not None:
+            times_ns, xyz = self._with_waiting(times_ns, xyz)
+            if not self._start(times_ns, xyz, ended=False):
+                self._waiting = times_ns.tobytes(), xyz.tobytes()
+                return []
+        return self._consume(times_ns, xyz)
+
+    def _newest_ns(self) -> NDArray[np.int64]:
+        """The stamp of the latest sample taken, or nothing."""
+        if self._stamps is not None and len(self._stamps.block_ns):
+            return self._stamps.block_ns[-1:]
+        if self._waiting is not None:
+            return np.frombuffer(self._waiting[0], np.int64)[-1:]
+        return np.array(self._stream["last_ns"], np.int64)
 
     def _check_units(self, times_ns: NDArray[np.int64], xyz: NDArray[np.float32]) -> None:
         """Only a stream's first second is judged, since later on a burst or an impact could mislead."""
         if self._waiting is not None:
             earlier_ns = np.frombuffer(self._waiting[0], np.int64)
+            if self._stamps is not None and not len(earlier_ns):
+                earlier_ns = self._stamps.block_ns
             check_acceleration(xyz)
         elif self._stream["last_ns"][0] - self._stream["origin_ns"][0] < SECOND_NS:
             earlier_ns = self._stream["last_ns"]
@@ -167,13 +189,7 @@ class MotionTracker:
         assert self._waiting is not None
         times_ns = np.concatenate([np.frombuffer(self._waiting[0], np.int64), times_ns])
         xyz = np.concatenate([np.frombuffer(self._waiting[1], np.float32).reshape(-1, 3), xyz])
-        advances_ns = np.diff(np.maximum.accumulate(times_ns))
-        if not np.isfinite(xyz).all():
-            raise ValueError(NOT_FINITE)
-        if (advances_ns > MAX_GAP_S * SECOND_NS).any():
-            raise ValueError(GAP)
-        repeats = np.flatnonzero(advances_ns == 0) + 1
-        return (np.delete(times_ns, repeats), np.delete(xyz, repeats, 0)) if len(repeats) else (times_ns, xyz)
+        return _rising(times_ns, xyz, times_ns[:0])
 
     def _start(self, times_ns: NDArray[np.int64], xyz: NDArray[np.float32], ended: bool) -> bool:
         """Set every model to rest on the first sample, if the rate is known by now."""
@@ -216,7 +232,7 @@ class MotionTracker:
         return minutes
 
     def _finish(self) -> list[MotionMinute]:
-        minutes = []
+        minutes = [] if self._stamps is None else self._take(*self._stamps.rest())
         if self._waiting is not None:
             samples = self._with_waiting(np.empty(0, np.int64), np.empty((0, 3), np.float32))
             if not self._start(*samples, ended=True):
@@ -251,6 +267,21 @@ def as_samples(times: ArrayLike, xyz: ArrayLike) -> tuple[NDArray[np.int64], NDA
     if times_ns.ndim != 1 or samples.shape != (len(times_ns), 3):
         raise ValueError(f"expected n times and n rows of x, y, z, not {times_ns.shape} and {samples.shape}")
     return times_ns, samples
+
+
+def _rising(
+    times_ns: NDArray[np.int64], xyz: NDArray[np.float32], before_ns: NDArray[np.int64]
+) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
+    """The samples, checked, that are later than all before them. `before_ns` holds one time or none."""
+    if not np.isfinite(xyz).all():
+        raise ValueError(NOT_FINITE)
+    newest_ns = np.maximum.accumulate(
+        np.concatenate([before_ns if len(before_ns) else times_ns[:1] - 1, times_ns])
+    )
+    advances_ns = newest_ns[1:] - newest_ns[:-1]
+    if advances_ns.max(initial=0) > MAX_GAP_S * SECOND_NS:
+        raise ValueError(GAP)
+    return (times_ns, xyz) if advances_ns.all() else (times_ns[advances_ns > 0], xyz[advances_ns > 0])
 
 
 def _plain(values: ArrayLike, dtype: type[Scalar]) -> NDArray[Scalar]:

@@ -24,9 +24,9 @@ from actimodels.signal.seconds import ACTIVE_BIT, ACTIVITY_MASK, STRIKES_MASK, S
 from actimodels.signal.steps import CHAINS, DECISION_LAG_S, decided_second, extend_chains
 from actimodels.signal.window import NEWEST, RATE_HZ, WINDOW, append, complete_second, gravity_mg, slide
 
-PLACEMENTS = ("wrist", "waist", "ankle", "chest", "pocket")
+PLACEMENTS = ("wrist", "waist", "ankle", "chest", "pocket", "thigh")
 WRIST, WAIST, ANKLE, CHEST, POCKET = range(5)
-GAITS = gait.as_records(gait.WRIST, gait.TRUNK, gait.ANKLE, gait.TRUNK, gait.POCKET)
+GAITS = gait.as_records(gait.WRIST, gait.TRUNK, gait.ANKLE, gait.TRUNK, gait.POCKET, gait.POCKET)
 MAX_GAP_S = 2.0
 LARGEST_G = 32.0
 PENDING = 16  # room for the seconds that wait for their steps

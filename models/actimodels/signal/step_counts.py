@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from actimodels.placement import Placement
+from actimodels.signal.bunches import BLOCK_NS, is_bunched
 from actimodels.signal.motion import MAX_GAP_S, SECOND_NS, MotionTracker, as_samples
 from actimodels.signal.units import check_acceleration, check_times
 
@@ -40,6 +41,8 @@ def steps_per_minute(
     check_times(times_ns, rate_hz)
     check_acceleration(samples)
 
+    if len(times_ns) and is_bunched(np.unique(times_ns[times_ns < times_ns[0] + BLOCK_NS])):
+        rate_hz = None
     gaps = np.flatnonzero(np.diff(np.maximum.accumulate(times_ns)) > MAX_GAP_S * SECOND_NS) + 1
     steps: Counter[int] = Counter()
     seconds: Counter[int] = Counter()
