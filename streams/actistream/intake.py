@@ -13,12 +13,14 @@ from actistream.profile import find_zone
 from actistream.records import (
     G_PER_UNIT,
     MAX_RATE_HZ,
-    MIN_RATE_HZ,
+    SLOWEST_RATE_HZ,
     Accel,
+    DailyTotals,
     HeartRate,
     Minutes,
     ProfileUpdate,
     Record,
+    Totals,
 )
 
 _JSON = msgspec.json.Decoder(Record)
@@ -26,6 +28,8 @@ _MESSAGEPACK = msgspec.msgpack.Decoder(Record)
 _MAX_G = 400
 _MAX_SPAN_MS = 366 * 86_400_000
 _PROBED_SAMPLES = 32
+# The signal stage holds the floor minute by minute. Here only a record that is plainly under it is refused.
+_SPARSE_MS = 245
 
 
 class RecordLimits(Struct, frozen=True):
@@ -61,8 +65,10 @@ def check_record(record: Record, limits: RecordLimits, now_s: float) -> None:
         _check_accel(record, limits)
     elif isinstance(record, HeartRate):
         _check_heart_rate(record, limits)
-    else:
+    elif isinstance(record, Minutes):
         _check_minutes(record, limits)
+    else:
+        _check_totals(record, limits)
     _check_time(record.start.timestamp(), record.duration_s, limits, now_s)
 
 
@@ -125,12 +131,12 @@ def _check_spacing(offsets_ms: list[float]) -> None:
     # A few samples around a dropout say nothing of the rate, and phones jitter, hence the margins.
     if len(offsets_ms) < 10:
         return
-    too_slow = np.median(np.diff(offsets_ms)) > 2000 / MIN_RATE_HZ
+    too_slow = np.median(np.diff(offsets_ms)) > _SPARSE_MS
     too_fast = (offsets_ms[-1] - offsets_ms[0]) / (len(offsets_ms) - 1) < 250 / MAX_RATE_HZ
     if too_slow or too_fast:
         raise RecordError(
             f"`offsets_ms` imply a rate {'below' if too_slow else 'above'} the "
-            f"{MIN_RATE_HZ} to {MAX_RATE_HZ} Hz of raw acceleration; "
+            f"{SLOWEST_RATE_HZ} to {MAX_RATE_HZ} Hz of raw acceleration; "
             "per-minute values belong in a `minutes` record"
         )
 
@@ -179,12 +185,21 @@ def _check_heart_rate(record: HeartRate, limits: RecordLimits) -> None:
 
 
 def _check_minutes(record: Minutes, limits: RecordLimits) -> None:
-    if record.steps is None and record.counts is None and record.bpm is None:
+    measures = (record.steps, record.counts, record.bpm, record.posture)
+    # A sleep log or a wear log comes alone, from a sender that says what its source is.
+    is_log = bool(record.lengths) and (record.source is not None or record.replace)
+    if all(series is None for series in measures) and not is_log:
         raise RecordError("a minutes record needs `steps`, `counts` or `bpm`")
     lengths = record.lengths
     if len(lengths) > 1:
         raise RecordError(f"the arrays of a minutes record differ in length: {sorted(lengths)}")
     _check_count(lengths.pop(), limits)
+
+
+def _check_totals(record: Totals | DailyTotals, limits: RecordLimits) -> None:
+    if isinstance(record, Totals) and (fault := record.fault()):
+        raise RecordError(fault)
+    _check_count(max(record.lengths), limits)
 
 
 def _check_profile(record: ProfileUpdate) -> None:

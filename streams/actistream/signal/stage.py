@@ -1,16 +1,16 @@
 """The signal stage for one subject: records in, epochs out."""
 
 from collections.abc import Iterable, Sequence
-from typing import Annotated, NamedTuple
+from typing import Annotated, NamedTuple, get_args
 
 import msgspec
 from msgspec import Meta, Struct
 
 from actimodels.placement import Placement
 from actistream import metrics
-from actistream.epochs import Epoch, MotionPiece
+from actistream.epochs import Epoch, MotionPiece, PulsePiece
 from actistream.errors import RecordError
-from actistream.records import Accel, HeartRate, Minutes, ProfileUpdate, Record
+from actistream.records import Accel, HeartRate, ProfileUpdate, Record, Source
 from actistream.signal.accelerometer import Accelerometer, Output
 from actistream.signal.pulse import Pulse
 from actistream.signal.runs import SECOND_NS
@@ -22,10 +22,7 @@ _BURST_GAP_S, _STEADY_GAP_S = 1.0, 35.0
 # A steady stream is never this far into a minute when the one before is final. Older data earns no nudge.
 _LONG_TAIL_S, _RECENT_S = 20, 1800
 
-_RECORDS = {
-    kind: metrics.RECORDS.labels(kind.__struct_config__.tag)
-    for kind in (Accel, HeartRate, Minutes, ProfileUpdate)
-}
+_RECORDS = {kind: metrics.RECORDS.labels(kind.__struct_config__.tag) for kind in get_args(Record)}
 
 
 class SignalSettings(Struct, frozen=True):
@@ -77,6 +74,12 @@ class _Device(Struct, array_like=True):
     accelerometer_rhythm: _Rhythm = msgspec.field(default_factory=_Rhythm)
     pulse: Pulse = msgspec.field(default_factory=Pulse)
     pulse_rhythm: _Rhythm = msgspec.field(default_factory=_Rhythm)
+    source: Source | None = None
+
+    def with_source(self, pieces: list[PulsePiece]) -> list[Epoch]:
+        for piece in pieces:
+            piece.source = self.source
+        return [*pieces]
 
 
 class _State(Struct):
@@ -187,7 +190,7 @@ class SubjectSignals:
             if device.accelerometers:
                 self._require_room()
             device.accelerometers[record.placement] = Accelerometer(record.placement)
-        device.heard_at = now_s
+        device.heard_at, device.source = now_s, record.source
         _RECORDS[type(record)].inc()
         if isinstance(record, Accel):
             device.accelerometer_rhythm.hear(sent_s or now_s)
@@ -198,7 +201,7 @@ class SubjectSignals:
             return self._pieces(record.device, record.placement, output, final=True)
         if isinstance(record, HeartRate):
             device.pulse_rhythm.hear(sent_s or now_s)
-            return [*device.pulse.update(record, now_s)]
+            return device.with_source(device.pulse.update(record, now_s))
         return [record]
 
     def end_batch(self, now_s: float) -> list[Epoch]:
@@ -222,7 +225,7 @@ class SubjectSignals:
         for name, device in list(self._state.devices.items()):
             for placement, accelerometer in device.accelerometers.items():
                 epochs += self._pieces(name, placement, accelerometer.preview(), final=False)
-            epochs += device.pulse.preview(self._state.subject, name)
+            epochs += device.with_source(device.pulse.preview(self._state.subject, name))
             if self._expires_at(device) <= now_s:
                 del self._state.devices[name]
         return epochs
@@ -262,6 +265,7 @@ class SubjectSignals:
                 minute.moving_seconds,
                 minute.upright_seconds,
                 minute.lying_seconds,
+                self._state.devices[device].source,
             )
             for minute in output
         ]
