@@ -10,9 +10,13 @@ MIN_STEPS = 500
 MIN_DAYS = 56
 
 
+def daily_table() -> pd.DataFrame:
+    return pd.read_csv(root() / "fitbit_lifesnaps_daily" / "daily_fitbit_sema_df_unprocessed.csv.gz")
+
+
 def weekly_blocks() -> list[NDArray[np.float64]]:
     """For each person with enough days, an array of 7-day blocks by day by (steps, MVPA minutes)."""
-    table = pd.read_csv(root() / "fitbit_lifesnaps_daily" / "daily_fitbit_sema_df_unprocessed.csv.gz")
+    table = daily_table()
     table["mvpa"] = table["moderately_active_minutes"] + table["very_active_minutes"]
     worn = table[table["steps"] >= MIN_STEPS].sort_values(["id", "date"])
     people = []
