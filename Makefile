@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-STUDIES := counts steps activity rest alerts wear_or_decline cohorts
-BENCHMARKS := signal_stage behaviour_stage rest files start_up patients embedded pipeline peers memory
+STUDIES := counts steps activity rest alerts real_lives wear_or_decline cohorts
+BENCHMARKS := signal_stage behaviour_stage rest files start_up patients embedded pipeline peers memory worker_memory recovery fairness
 
 .PHONY: demo test lint validate bench chaos fuzz cluster
 
@@ -23,7 +23,7 @@ validate: .venv/dev  ## Every accuracy figure; needs ACTISTREAM_TEST_DATA
 bench: .venv/dev  ## Every speed figure; choose with BENCHMARKS=...
 	set -e; for name in $(BENCHMARKS); do PYTHONPATH=deploy:tests $(BIN)/python -m benchmarks.$$name; done
 
-chaos: .venv/dev  ## Over fifty faults on real Kafka and PostgreSQL
+chaos: .venv/dev  ## Over 150 faults on real Kafka and PostgreSQL; ARGS=--once for each kind once
 	PYTHONPATH=deploy:tests $(BIN)/python -m support.chaos $(ARGS)
 
 fuzz: .venv/dev  ## A million malformed records

@@ -38,7 +38,7 @@ class NudgePreferences(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Programme(Struct, frozen=True, forbid_unknown_fields=True):
-    """A patient's time in a care team's programme, in local dates. From `discharged_on`, nothing is raised."""
+    """A patient's time in a programme, in local dates. From `discharged_on`, nothing is raised."""
 
     enrolled_on: date | None = None
     consented_on: date | None = None

@@ -1,6 +1,7 @@
 """For each type of alert, a simulated story with a known number of episodes."""
 
 from datetime import date, datetime, timedelta
+from functools import partial
 from typing import NamedTuple
 
 from actistream.simulation.life import simulated_life
@@ -49,6 +50,37 @@ def a_sudden_halving():
     return Story(as_they_end(days, 3), 1, {"age": 60})
 
 
+def tracked_day(number, steps=6000, night_bpm=55):
+    """Asleep to 07:00 and from 23:00, with the steps spread over the first minutes of each waking hour."""
+    hour = [steps // 80] * 5 + [0] * 55
+    return minutes(
+        at("2026-03-02T00:00") + timedelta(days=number),
+        steps=[0] * 420 + hour * 16 + [0] * 60,
+        bpm=[night_bpm] * 420 + [night_bpm + 20 + minute % 3 for minute in range(960)] + [night_bpm] * 60,
+    )
+
+
+def day_in_a_drawer(number):
+    return minutes(at("2026-03-02T00:00") + timedelta(days=number), steps=[0] * 1440)
+
+
+def twice(usual, unusual):
+    """A week as usual, five days not, and then both again."""
+    return as_they_end([(unusual if number % 12 >= 7 else usual)(number) for number in range(24)], 2)
+
+
+def two_spells_in_a_drawer():
+    return Story(twice(tracked_day, day_in_a_drawer), 2)
+
+
+def two_spells_under_the_floor():
+    return Story(twice(tracked_day, partial(tracked_day, steps=1600)), 2, {"alerts": {"step_floor": 2000}})
+
+
+def two_fevers():
+    return Story(twice(tracked_day, partial(tracked_day, night_bpm=70)), 2, {"resting_hr": 50})
+
+
 def two_sprints():
     def sprinting(start, count):
         return minutes(start, steps=[190] * count)
@@ -62,5 +94,8 @@ STORIES = {
     "data.silent": two_silences,
     "trend.negative": a_halving_that_lasts,
     "activity.drop": a_sudden_halving,
+    "wear.low": two_spells_in_a_drawer,
+    "activity.low": two_spells_under_the_floor,
+    "heart.resting_rise": two_fevers,
     "toy.sprint": two_sprints,
 }

@@ -1,7 +1,11 @@
-"""An early notice of a sudden drop: the Page-Hinkley test against the subject's own recent days."""
+"""An early notice of a sudden drop against the subject's own recent days.
+
+With three weeks of them it is the Page-Hinkley test. Before that a variance cannot be trusted, so the first
+weeks compare means, and ask for a larger fall the fewer days there are.
+"""
 
 from collections import deque
-from math import log, sqrt
+from math import exp, log, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -15,16 +19,26 @@ NEW_NORMAL_DAYS = 56
 LONGEST_GAP_DAYS = 56
 HALVING = log(2)
 CLIP_SD = 2.0
+# A long weekend in bed is no drop.
+SHORTEST_EARLY_DAYS, LONGEST_EARLY_DAYS = 4, 10
+SETTLED_BASELINE_DAYS = 14
 
 
 class DropRule(NamedTuple):
-    """On the logarithm of the daily value. The threshold is the greater of the two that are given."""
+    """On the logarithm of the daily value. The threshold is the greater of the two that are given.
+
+    From `first_days` of baseline until there are `baseline_days`, `early_fall` is the fall that ten days
+    must show against two weeks. `fall` is the least that is ever reported.
+    """
 
     baseline_days: int = 21
     delta: float = 0.3
     threshold: float = 1.5
     threshold_variances: float = 11.0
     min_amount: float = 0.0
+    first_days: int = 7
+    early_fall: float = 0.3
+    fall: float = 1 - RECOVERED
 
 
 class Drop(NamedTuple):
@@ -46,8 +60,9 @@ def find_drops(daily: NDArray[np.float64], rule: DropRule) -> list[Drop]:
     drops = []
     # After a long absence the old level says little about what is sudden.
     for stretch in np.split(counted, np.flatnonzero(np.diff(counted) > LONGEST_GAP_DAYS) + 1):
-        baseline, ahead = stretch[: rule.baseline_days].tolist(), stretch[rule.baseline_days :].tolist()
-        while ahead and (found := _next_drop(daily, baseline, ahead, rule)):
+        baseline: list[int] = []
+        ahead = stretch.tolist()
+        while ahead and (found := _first_drop(daily, baseline, ahead, rule)):
             baseline, recent = found
             after = ahead[ahead.index(recent[-1]) + 1 :]
             lasted = _days_until_recovery(daily[after], float(daily[baseline].mean()))
@@ -56,6 +71,46 @@ def find_drops(daily: NDArray[np.float64], rule: DropRule) -> list[Drop]:
             if lasted == NEW_NORMAL_DAYS:
                 baseline = after[:lasted]
     return drops
+
+
+def early_fall_needed(baseline_days: int, recent_days: int, rule: DropRule) -> float:
+    """
+    >>> [round(early_fall_needed(*days, DropRule()), 2) for days in ((7, 5), (7, 10), (14, 5), (14, 10))]
+    [0.64, 0.4, 0.51, 0.3]
+    """
+    shortness = sqrt(max(SETTLED_BASELINE_DAYS / baseline_days, 1)) * LONGEST_EARLY_DAYS / recent_days
+    return max(1 - exp(log(1 - rule.early_fall) * shortness), rule.fall)
+
+
+def _first_drop(
+    daily: NDArray[np.float64], baseline: list[int], ahead: list[int], rule: DropRule
+) -> tuple[list[int], list[int]] | None:
+    lacking = max(rule.baseline_days - len(baseline), 0)
+    found = [_early_drop(daily, baseline + ahead, len(baseline), rule) if lacking else None]
+    if ahead[lacking:]:
+        found.append(_next_drop(daily, baseline + ahead[:lacking], ahead[lacking:], rule))
+    return min(filter(None, found), key=lambda drop: drop[1][-1], default=None)
+
+
+def _early_drop(
+    daily: NDArray[np.float64], days: list[int], earliest_onset: int, rule: DropRule
+) -> tuple[list[int], list[int]] | None:
+    """A drop that begins too soon for the baseline of the Page-Hinkley test to be clear of it."""
+    onsets = range(max(rule.first_days, earliest_onset), rule.baseline_days - SHORTEST_EARLY_DAYS + 1)
+    values = daily[days[: onsets.stop + LONGEST_EARLY_DAYS]].tolist()
+    for stop in range(onsets.start + SHORTEST_EARLY_DAYS, len(values) + 1):
+        for onset in onsets:
+            recent = values[onset:stop]
+            if not SHORTEST_EARLY_DAYS <= len(recent) <= LONGEST_EARLY_DAYS:
+                continue
+            # One long hike must not make an ordinary week look like a drop.
+            *others, _ = sorted(values[:onset])
+            level = (sum(others) + others[-1]) / onset
+            needed = max(early_fall_needed(onset, len(recent), rule) * level, rule.min_amount)
+            ends_are_low = max(recent[0], recent[-1]) < RECOVERED * level
+            if ends_are_low and level - sum(recent) / len(recent) >= needed:
+                return days[:onset], days[onset:stop]
+    return None
 
 
 def _days_until_recovery(values: NDArray[np.float64], level: float) -> int:
@@ -94,7 +149,7 @@ def _next_drop(
             length = _days_since_onset([logs[day] - mean + rule.delta for day in seen])
             before, recent = (baseline + seen[:-length])[-BASELINE_MEMORY_DAYS:], seen[-length:]
             level = daily[before].mean()
-            if level - daily[recent].mean() >= max(rule.min_amount, (1 - RECOVERED) * level):
+            if level - daily[recent].mean() >= max(rule.min_amount, rule.fall * level):
                 return before, recent
             for _ in range(BASELINE_MEMORY_DAYS):
                 detector.update(0.0)

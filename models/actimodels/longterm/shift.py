@@ -9,12 +9,16 @@ from numpy.typing import NDArray
 
 HORIZON_WEEKS = 104
 YEAR_WEEKS = 52
+LASTING_WEEKS, LASTING_BASELINE_WEEKS = 12, 16
 
 Weeks = NDArray[np.intp]
 
 
 class ShiftRule(NamedTuple):
-    """Each span of `recent_weeks` is compared with each number of `baseline_weeks` before it."""
+    """Each span of `recent_weeks` is compared with each number of `baseline_weeks` before it.
+
+    With a `lasting_fall`, 12 weeks that far under the 16 before are a fall whatever their z.
+    """
 
     recent_weeks: tuple[int, ...] = (6, 8, 10, 12)
     baseline_weeks: tuple[int, ...] = (26, 52)
@@ -23,6 +27,12 @@ class ShiftRule(NamedTuple):
     z: float = 3.25
     fall: float = 0.25
     min_amount: float = 0.0
+    lasting_fall: float | None = None
+
+    def is_lasting_fall(self, before: float, after: float) -> bool:
+        if self.lasting_fall is None:
+            return False
+        return before - after >= max(max(self.lasting_fall, self.fall) * before, self.min_amount, 1e-9)
 
 
 class Shift(NamedTuple):
@@ -33,8 +43,11 @@ class Shift(NamedTuple):
     recent_mean: float
     baseline_mean: float
     z: float
+    is_lasting: bool = False
 
     def is_fall(self, rule: ShiftRule) -> bool:
+        if self.is_lasting:
+            return True
         needed = max(rule.fall * self.baseline_mean, rule.min_amount)
         return self.z <= -rule.z and self.baseline_mean - self.recent_mean >= needed
 
@@ -83,10 +96,22 @@ def find_shift(weekly: NDArray[np.float64], rule: ShiftRule) -> Shift | None:
             Shift(recent, baseline, float(now.mean()), float(before.mean()), rank_sum_z(now, before))
         )
     falls = [shift for shift in shifts if shift.is_fall(rule)]
+    if not falls and shifts and (lasting := _lasting_fall(weekly, rule)):
+        return lasting
     rises = [shift for shift in shifts if shift.is_rise(rule)]
     if falls or rises:
         return max(falls or rises, key=_contrast)
     return max(shifts, key=lambda shift: len(shift.recent), default=None)
+
+
+def _lasting_fall(weekly: NDArray[np.float64], rule: ShiftRule) -> Shift | None:
+    stop = LASTING_WEEKS + LASTING_BASELINE_WEEKS
+    after, before = mean_of_most(weekly[:LASTING_WEEKS]), mean_of_most(weekly[LASTING_WEEKS:stop])
+    if before is None or after is None or not rule.is_lasting_fall(before, after):
+        return None
+    present = np.flatnonzero(np.isfinite(weekly[:stop]))
+    recent, baseline = present[present < LASTING_WEEKS], present[present >= LASTING_WEEKS]
+    return Shift(recent, baseline, after, before, rank_sum_z(weekly[recent], weekly[baseline]), True)
 
 
 def weeks_missing(weekly: NDArray[np.float64], rule: ShiftRule) -> int:

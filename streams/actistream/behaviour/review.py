@@ -12,19 +12,22 @@ from actistream.behaviour.day_summary import unpack_span
 from actistream.behaviour.history import local_time_of
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.clock import monday_of
+from actistream.longterm.recent import standings_from
 from actistream.longterm.trends import summarise_months
 from actistream.longterm.weeks import SIX_DAYS, summarise_week
 from actistream.results.trend import Trend
 from actistream.results.week import Week
 from actistream.store.changes import Changes, Dated
+from actistream.store.concerns import replace_concerns
 from actistream.store.hours import read_bodies, read_days_with_spans
 from actistream.store.progress import Reviews
 from actistream.store.results import read_days
+from actistream.store.standings import put_standings
 from actistream.store.subjects import SubjectRow
 
 SOON_S = 2
 ROUTINE_S = 3600
-# How long after a subject's last data a month can still close on it.
+# How long after a subject's last data, or their enrolment, a month can still close on it.
 _WATCHED = timedelta(days=63)
 
 
@@ -47,14 +50,15 @@ class Review:
         self._local_time = local_time_of(subject, settings)
 
     def due_at(self) -> float | None:
-        reviews, newest = self._reviews, self._reach.newest_minute
-        if newest is None:
-            return None
+        reviews = self._reviews
+        watched_from = max(
+            filter(None, (self._newest(), self._subject.profile.programme.enrolled_on)), default=None
+        )
         times = []
         if reviews.stale_weeks or reviews.stale_months_from:
             times.append(reviews.reviewed_at + (SOON_S if reviews.review_soon else ROUTINE_S))
         decided = reviews.decided_before
-        if decided is not None and decided <= self._local_time.date_of(newest) + _WATCHED:
+        if decided is not None and watched_from is not None and decided <= watched_from + _WATCHED:
             next_day = self._local_time.start_of(decided + timedelta(days=1))
             times.append(max(60.0 * next_day, self._settled_at(), reviews.reviewed_at + SOON_S))
         return min(times, default=None)
@@ -65,6 +69,10 @@ class Review:
         self._reviews.stale_months_from = self._reviews.stale_months_from or self._reviews.decided_before
         self._reviews.decided_before = None
         return self._now_s + ROUTINE_S
+
+    def _newest(self) -> date | None:
+        minute = self._reach.newest_minute
+        return None if minute is None else self._local_time.date_of(minute)
 
     def _settled_at(self) -> float:
         return float(self._subject.glance.heard_at or 0) + self._settings.settle_s
@@ -78,13 +86,15 @@ class Review:
 
     def run(self, connection: Connection, changes: Changes) -> None:
         """Reads the subject's days from the store, so they must have been written."""
-        reviews, rules = self._reviews, self._settings.longterm
+        reviews, rules = self._reviews, self._settings.longterm.for_patient(self._subject.profile.alerts)
         for monday in sorted(reviews.stale_weeks):
             self._review_week(connection, monday, changes)
 
         since, decided_before = reviews.stale_months_from, self._decidable_before()
         if since is not None or decided_before != reviews.decided_before:
             days = read_days(connection, self._subject.id)
+            today = self._local_time.date_of(int(self._now_s // 60))
+            put_standings(changes, self._subject.id, standings_from(days, today, self._local_time.start_of))
             if since is not None:
                 trends = summarise_months(self._subject.id, days, since, rules) if days else []
                 dated = {date.fromisoformat(f"{trend.month}-01"): trend for trend in trends}
@@ -92,7 +102,9 @@ class Review:
                 if trends:
                     self._subject.glance.trend = trends[-1].summary
             watch = Watch(connection, self._subject, self._settings, self._now_s)
-            watch.days(ClosedDays(days, decided_before, rules), changes)
+            zone = self._local_time.zone_at(int(self._now_s // 60)).key
+            closed = ClosedDays(days, decided_before, rules, self._subject.profile, self._newest(), zone)
+            replace_concerns(connection, self._subject.id, watch.days(closed, changes))
 
         reviews.stale_weeks, reviews.stale_months_from, reviews.review_soon = set(), None, False
         reviews.reviewed_at, reviews.decided_before = self._now_s, decided_before

@@ -93,7 +93,7 @@ NAMES: dict[str, dict[str, str]] = {
     "actistream.behaviour.update": {"SubjectCache": _OLD_RULES},
     "actistream.longterm.alerts": {
         "DAY": "actistream.behaviour.local_time",
-        "DROP_LEEWAY": f"{_ALERTS}.activity_drop",
+        "DROP_LEEWAY": f"{_ALERTS}.episodes:LEEWAY",
         "TREND_LEEWAY": f"{_ALERTS}.negative_trend",
         "Episode": f"{_ALERTS}.episodes",
         "find_episodes": f"{_ALERTS}.rules",

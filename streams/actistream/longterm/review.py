@@ -41,9 +41,15 @@ def shift_rule(rules: LongTermRules, min_fall: float = 0) -> ShiftRule:
     )
 
 
+def rule_of(series: Series, rules: LongTermRules) -> ShiftRule:
+    """MVPA is too erratic to be judged by its means alone."""
+    lasting_fall = rules.trend_lasting_fall if series.measure == "steps" else None
+    return shift_rule(rules, series.min_fall)._replace(lasting_fall=lasting_fall)
+
+
 def review_months(choices: Sequence[Series], months: Sequence[date], rules: LongTermRules) -> list[Review]:
     """For each of the history's months, the review of the series that says most; empty without a series."""
-    reviews = [_review_series(series, months, shift_rule(rules, series.min_fall)) for series in choices]
+    reviews = [_review_series(series, months, rule_of(series, rules)) for series in choices]
     return [max(candidates, key=_merit) for candidates in zip(*reviews, strict=True)]
 
 

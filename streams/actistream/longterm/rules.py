@@ -2,7 +2,9 @@
 
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
+
+from actistream.profile import AlertThresholds
 
 Count = Annotated[int, Meta(ge=1)]
 DaysOfWeek = Annotated[int, Meta(ge=1, le=7)]
@@ -43,3 +45,27 @@ class LongTermRules(Struct, frozen=True):
     drop_delta: Positive = 0.3
     drop_threshold: Positive = 1.5
     drop_threshold_variances: Amount = 11
+    drop_first_days: Annotated[int, Meta(ge=4)] = 7
+    drop_early_fall: Fraction = 0.3
+    drop_fall: Fraction = 0.2
+    trend_lasting_fall: Fraction = 0.38
+
+    wear_hours: Annotated[float, Meta(ge=1, le=20)] = 6
+    unworn_days: Count = 3
+    floor_days: Count = 3
+    goal_days: Count = 7
+    resting_rise_bpm: Positive = 10
+    resting_rise_days: Count = 3
+
+    def for_patient(self, own: AlertThresholds) -> "LongTermRules":
+        chosen = {
+            "drop_fall": own.drop_percent and own.drop_percent / 100,
+            "trend_fall": own.trend_percent and own.trend_percent / 100,
+            "floor_days": own.low_days,
+            "goal_days": own.low_days,
+            "unworn_days": own.unworn_days,
+            "wear_hours": own.wear_hours,
+            "resting_rise_bpm": own.resting_rise_bpm,
+            "resting_rise_days": own.resting_rise_days,
+        }
+        return structs.replace(self, **{name: value for name, value in chosen.items() if value is not None})

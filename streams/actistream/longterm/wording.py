@@ -1,5 +1,7 @@
 """Trends in words that a nurse can read."""
 
+from datetime import date
+
 from actistream.longterm.review import Review
 from actistream.longterm.series import Measure, Series
 
@@ -16,6 +18,14 @@ def amount(measure: Measure, value: float) -> str:
     if measure == "steps":
         return f"{round(value, -2 if value >= 1000 else -1):,.0f}"
     return f"{value:.0f}" if value >= 10 else f"{round(value, 1):g}"
+
+
+def day_name(day: date) -> str:
+    return f"{day.day} {day:%B}"
+
+
+def count_of(count: float, unit: str) -> str:
+    return f"{count:g} {unit}{'' if count == 1 else 's'}"
 
 
 def describe_move(series: Series, before: float, after: float, period: str) -> str:

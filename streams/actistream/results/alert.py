@@ -7,7 +7,16 @@ from typing import Any, Literal
 from msgspec import Struct
 
 Withheld = Literal[
-    "paused", "quiet_hours", "old_data", "already_moved", "superseded", "cooldown", "daily_cap", "unsure"
+    "paused",
+    "quiet_hours",
+    "old_data",
+    "already_moved",
+    "superseded",
+    "cooldown",
+    "daily_cap",
+    "unsure",
+    "discharged",
+    "turned_off",
 ]
 
 

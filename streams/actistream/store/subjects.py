@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Select, bindparam, select
 
 from actimodels.daily.cut_points import CUT_POINTS
 from actistream.errors import UserError
-from actistream.profile import Profile
+from actistream.profile import Profile, find_zone
 from actistream.results.trend import Summary
 from actistream.store.inserts import insert_new, upsert
 from actistream.store.progress import Devices, DeviceStatus, SubjectProgress
@@ -67,6 +67,8 @@ class SubjectRow:
             profile = msgspec.structs.replace(profile, timezone=self.progress.zones[-1][1])
         if zones != self.progress.zone_changes() or _for_results(profile) != _for_results(self.profile):
             self.progress.labelling.needs_recompute = True
+        if (profile.programme, profile.alerts) != (self.profile.programme, self.profile.alerts):
+            self.progress.reviews.review_soon, self.progress.reviews.stale_months_from = True, dt.date.min
         self.profile = profile
 
     def _change_zone(self, zone: str, from_minute: int | None, now_s: float) -> None:
@@ -149,6 +151,13 @@ def lock_due_subjects(connection: Connection, now_s: float, limit: int) -> list[
     return _rows(connection, query.with_for_update(skip_locked=True))
 
 
+def _programme_columns(profile: Profile) -> dict[str, Any]:
+    day, starts_at = profile.programme.discharged_on, None
+    if day is not None and profile.timezone is not None:
+        starts_at = dt.datetime.combine(day, dt.time(), find_zone(profile.timezone)).timestamp()
+    return {"step_goal": profile.programme.step_goal, "discharged_on": day, "discharged_at": starts_at}
+
+
 def save_subjects(connection: Connection, rows: Collection[SubjectRow]) -> None:
     values = [
         {
@@ -161,6 +170,7 @@ def save_subjects(connection: Connection, rows: Collection[SubjectRow]) -> None:
             "newest_minute": row.progress.reach.newest_minute,
             "silent_devices": sum(device.silent for device in row.progress.part(Devices).devices.values()),
             **msgspec.structs.asdict(row.glance),
+            **_programme_columns(row.profile),
         }
         for row in rows
     ]
@@ -186,7 +196,7 @@ def update_profile(connection: Connection, subject: str, changes: Mapping[str, A
     """Merge `changes` into the profile; null clears a field. The stage's next tick revises the results."""
     [row] = lock_subjects(connection, [subject])
     row.change_profile(changes, None, now_s)
-    if row.progress.labelling.needs_recompute:
+    if row.progress.labelling.needs_recompute or row.progress.reviews.review_soon:
         row.due_at = now_s
     save_subjects(connection, [row])
     return row.profile

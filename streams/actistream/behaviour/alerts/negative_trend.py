@@ -1,25 +1,35 @@
-"""`trend.negative`: at the close of a month, activity has fallen and stayed low for weeks."""
+"""`trend.negative`: activity has fallen and stayed low for weeks."""
 
-from datetime import timedelta
+from collections.abc import Iterator
+from datetime import date, timedelta
 from types import MappingProxyType
 from typing import Any
 
 import msgspec
 import numpy as np
 
-from actistream.behaviour.alerts.episodes import LEVELS, MEASURE, EpisodeRule, Finding
+from actimodels.longterm.decline import SETTLING_WEEKS
+from actimodels.longterm.lasting import find_lasting_falls
+from actistream.behaviour.alerts.episodes import LEVELS, MEASURE, EpisodeRule, Finding, still_low
 from actistream.behaviour.alerts.rule import Fact
 from actistream.behaviour.alerts.views import ClosedDays
+from actistream.behaviour.local_time import DAY
 from actistream.longterm.months import MonthlyMeans, months_between, next_month
-from actistream.longterm.review import Review, review_months
+from actistream.longterm.review import Review, review_months, rule_of
 from actistream.longterm.rules import LongTermRules
-from actistream.longterm.series import MEASURES, Series
+from actistream.longterm.series import MEASURES, Measure, Series
 from actistream.longterm.wording import describe, describe_move
 
 # Late data can move a finding by this much, and the alert already stored must still fall in its episode.
 TREND_LEEWAY = timedelta(weeks=13)
 
-_POLICIES = {"weekly": "Recent weeks against earlier ones", "patx": "Trend of smoothed months"}
+_SETTLING = timedelta(weeks=SETTLING_WEEKS)
+_WORDED_DAYS = 28
+_POLICIES = {
+    "weekly": "Recent weeks against earlier ones",
+    "lasting": "A deep fall that has lasted",
+    "patx": "Trend of smoothed months",
+}
 
 
 class NegativeTrend(EpisodeRule):
@@ -45,16 +55,81 @@ class NegativeTrend(EpisodeRule):
 
     def find(self, days: ClosedDays) -> dict[str, list[Finding]]:
         rules = days.rules
-        if rules.trend_policy == "off":
+        if rules.trend_policy == "off" or not days.days:
             return {}
         months = months_between(days.days[0].date, days.days[-1].date)
         ended = [month for month in months if next_month(month) <= days.before]
         found: dict[str, list[Finding]] = {}
         for measure in MEASURES:
             reviews = review_months(days.series(measure), ended, rules)
-            is_weekly = rules.trend_policy == "weekly"
-            found[measure] = _weekly_declines(reviews) if is_weekly else _patx_declines(reviews, rules)
+            if rules.trend_policy == "patx":
+                findings = _patx_declines(reviews, rules)
+            else:
+                monthly = _weekly_declines(reviews)
+                findings = _one_for_each_decline([*monthly, *_lasting_falls(days, measure, monthly)], rules)
+            if findings and reviews:
+                findings[-1] = _as_it_stands(findings[-1], reviews[-1].series, days)
+            found[measure] = findings
         return found
+
+    def is_stale(self, finding: Finding, age_s: float) -> bool:
+        """A decline found in an uploaded history is part of what the team should know."""
+        return False
+
+
+def _lasting_falls(days: ClosedDays, measure: Measure, monthly: list[Finding]) -> Iterator[Finding]:
+    """Reported on the day that shows them: by the month's close they may be four months old."""
+    for series in days.series(measure):
+        announced = [series.days_before(finding.on) for finding in monthly]
+        for fall in find_lasting_falls(series.adjusted, rule_of(series, days.rules), announced):
+            before, after = (float(np.nanmean(series.recorded[span])) for span in fall)
+            kept = np.nanmean(series.adjusted[fall.recent]) / np.nanmean(series.adjusted[fall.baseline])
+            on, weeks = series.date_of(fall.recent.stop), len(fall.recent) // 7
+            evidence = {
+                "source": series.source,
+                "month": f"{on - DAY:%Y-%m}",
+                "policy": "lasting",
+                "baseline": round(before, 1),
+                "recent": round(after, 1),
+                "baseline_weeks": len(fall.baseline) // 7,
+                "recent_weeks": weeks,
+                "percent": round(100 * (float(kept) - 1), 1),
+            }
+            message = describe_move(series, before, after, f"{weeks} weeks")
+            yield Finding(on, on - TREND_LEEWAY, on, message, evidence)
+
+
+def _one_for_each_decline(findings: list[Finding], rules: LongTermRules) -> list[Finding]:
+    """A month's close confirms a lasting fall just told. A lasting fall ends the episode before it."""
+    kept: list[Finding] = []
+    for finding in sorted(findings, key=lambda finding: finding.on):
+        if not kept:
+            kept.append(finding)
+        elif _confirms(finding, kept[-1], rules):
+            kept[-1] = kept[-1]._replace(last=finding.last)
+        else:
+            earlier = kept.pop()
+            last = min(earlier.last, max(earlier.on, finding.first - DAY))
+            kept += [earlier._replace(last=last), finding._replace(last=max(earlier.last, finding.last))]
+    return kept
+
+
+def _confirms(finding: Finding, earlier: Finding, rules: LongTermRules) -> bool:
+    if (earlier.evidence["policy"], finding.evidence["policy"]) != ("lasting", "weekly"):
+        return False
+    waited = finding.on - earlier.on
+    is_no_lower: bool = finding.evidence["recent"] >= (1 - rules.trend_fall) * earlier.evidence["recent"]
+    return waited <= TREND_LEEWAY or (waited <= _SETTLING and is_no_lower)
+
+
+def _as_it_stands(finding: Finding, series: Series, days: ClosedDays) -> Finding:
+    """After half a year, the lower level is the patient's usual one."""
+    if days.before - finding.on > _SETTLING or series.source != finding.evidence["source"]:
+        return finding
+    since: date = finding.on - timedelta(weeks=finding.evidence.get("recent_weeks", 4))
+    share = 1 - days.rules.trend_fall / 2
+    still = still_low(days, series, since, finding.evidence["baseline"], share, _WORDED_DAYS)
+    return finding._replace(since=since, still=still)
 
 
 def _at_close(review: Review, message: str, evidence: dict[str, Any]) -> Finding:

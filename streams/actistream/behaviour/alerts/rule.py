@@ -9,6 +9,7 @@ from msgspec import Struct
 from actistream.behaviour.alerts.views import Arrival, ClosedDays, Look, NewMinutes
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.results.alert import Alert
+from actistream.results.concern import Concern
 from actistream.store.changes import Decision
 
 State = TypeVar("State", bound=Struct)
@@ -67,8 +68,8 @@ class AlertRule(Generic[State]):
         """New minutes have been labelled."""
         return ()
 
-    def see_days(self, state: State, look: Look, days: ClosedDays) -> Iterable[Decision]:
-        """A day has ended, or one that had ended has changed."""
+    def see_days(self, state: State, look: Look, days: ClosedDays) -> Iterable[Decision | Concern]:
+        """A day has ended, or one that had ended has changed. A concern that is not repeated is over."""
         return ()
 
     def see_time(self, state: State, look: Look) -> Iterable[Decision]:

@@ -1,7 +1,7 @@
 """What the stage shows an alert rule."""
 
-from collections.abc import Sequence
-from datetime import date
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +15,12 @@ from actistream.behaviour.local_time import LocalTime
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.longterm.rules import LongTermRules
 from actistream.longterm.series import Measure, Series, series_of
+from actistream.profile import Profile
 from actistream.results.day import Day
 from actistream.store.raised import Raised, read_raised
 from actistream.store.subjects import SubjectRow
+
+_RECENT = timedelta(days=28)
 
 
 class Look:
@@ -64,6 +67,7 @@ class Arrival(NamedTuple):
     device: str
     placement: Placement | None
     minutes: range
+    delay_s: float | None = None  # how late the source says that its data usually comes
 
 
 class Window(NamedTuple):
@@ -86,13 +90,48 @@ class NewMinutes(NamedTuple):
 
 
 class ClosedDays:
-    """A subject's days that ended before `before`, oldest first."""
+    """A subject's days that ended before `before`, oldest first, and the rules as set for that patient.
 
-    def __init__(self, days: Sequence[Day], before: date, rules: LongTermRules) -> None:
+    `newest` is the date of their newest data, which may be later. `timezone` serves while there is no day.
+    """
+
+    def __init__(
+        self,
+        days: Sequence[Day],
+        before: date,
+        rules: LongTermRules,
+        profile: Profile | None = None,
+        newest: date | None = None,
+        timezone: str = "UTC",
+    ) -> None:
         self.days = [day for day in days if day.date < before]
         self.before = before
-        self.rules = rules
+        self.profile = profile or Profile()
+        self.rules = rules.for_patient(self.profile.alerts)
+        self.newest = newest or (days[-1].date if days else None)
+        self.timezone = timezone
         self._series: dict[Measure, list[Series]] = {}
+
+    def date_of(self, index: int) -> date:
+        """Days are numbered from the first, with or without data."""
+        return (self.days[0].date if self.days else self.before) + timedelta(days=index)
+
+    def by_index(self) -> dict[int, Day]:
+        return {(day.date - self.days[0].date).days: day for day in self.days}
+
+    def daily(self, read: Callable[[Day], float | None]) -> NDArray[np.float64]:
+        """A value for each number, NaN where there is none."""
+        by_index = self.by_index()
+        values = np.full(max(by_index, default=-1) + 1, np.nan)
+        values[list(by_index)] = np.array([read(day) for day in by_index.values()], np.float64)
+        return values
+
+    def in_programme(self, day: date) -> bool:
+        return day >= (self.profile.programme.enrolled_on or date.min)
+
+    def is_recent(self, day: date) -> bool:
+        """Whether what was last seen on that day can be called the present state."""
+        return self.before - day <= _RECENT
 
     def series(self, measure: Measure) -> list[Series]:
         if measure not in self._series:

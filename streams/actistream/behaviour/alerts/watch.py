@@ -1,5 +1,6 @@
 """Shows one subject to every rule, each with its own state."""
 
+from datetime import date
 from functools import cache
 from typing import Any
 
@@ -9,7 +10,10 @@ from actistream.behaviour.alerts.rule import AlertRule, AnyRule, NoState, Outcom
 from actistream.behaviour.alerts.rules import RULES
 from actistream.behaviour.alerts.views import Arrival, ClosedDays, Look, NewMinutes
 from actistream.behaviour.settings import BehaviourSettings
-from actistream.store.changes import Changes
+from actistream.clock import minute_of
+from actistream.results.alert import Withheld
+from actistream.results.concern import Concern
+from actistream.store.changes import Changes, Decision
 from actistream.store.subjects import SubjectRow
 
 _NO_STATE = NoState()
@@ -36,19 +40,26 @@ class Watch:
                 if isinstance(found, Outcome):
                     changes.outcomes[found.alert_id] = found.moved
                 else:
-                    changes.decisions.append(found)
+                    changes.decisions.append(self._checked(found))
 
-    def days(self, days: ClosedDays, changes: Changes) -> None:
-        decisions = [
-            decision
+    def days(self, days: ClosedDays, changes: Changes) -> list[Concern]:
+        """Returns the problems that are still going on."""
+        found = [
+            item
             for rule, state in self._watching("see_days")
-            for decision in rule.see_days(state, self.look, days)
+            for item in rule.see_days(state, self.look, days)
         ]
-        changes.decisions += sorted(decisions, key=lambda found: (found.alert.time, found.alert.type))
+        decisions = [self._checked(item) for item in found if isinstance(item, Decision)]
+        changes.decisions += sorted(
+            decisions, key=lambda decision: (decision.alert.time, decision.alert.type)
+        )
+        return [
+            item for item in found if isinstance(item, Concern) and not self._muted(item.type, days.before)
+        ]
 
     def time(self, changes: Changes) -> None:
         for rule, state in self._watching("see_time"):
-            changes.decisions += rule.see_time(state, self.look)
+            changes.decisions += map(self._checked, rule.see_time(state, self.look))
 
     def next_look(self) -> float | None:
         times = [rule.next_look(state, self.look) for rule, state in self._watching("next_look")]
@@ -57,6 +68,18 @@ class Watch:
     def is_urgent(self, unseen: range) -> bool:
         watching = self._watching("is_urgent")
         return any(rule.is_urgent(state, self.look, unseen) for rule, state in watching)
+
+    def _checked(self, decision: Decision) -> Decision:
+        """What is muted is stored as withheld, so that it does not all arrive when that ends."""
+        look = self.look
+        minute = minute_of(decision.alert.time) if look.settings.as_live else int(look.now_s // 60)
+        muted = self._muted(decision.alert.type, look.local_time.date_of(minute))
+        return decision._replace(withheld=decision.withheld or muted)
+
+    def _muted(self, kind: str, today: date) -> Withheld | None:
+        if self.look.profile.programme.is_discharged(today):
+            return "discharged"
+        return "turned_off" if kind in self.look.profile.alerts.off else None
 
     def _watching(self, method: str) -> list[tuple[AnyRule, Any]]:
         """The rules that override the method. The others' states are not even decoded."""

@@ -35,6 +35,10 @@ subjects = Table(
     Column("mvpa_minutes", Integer),
     Column("trend", Text),
     Column("silent_devices", Integer, nullable=False, server_default="0"),
+    # From the profile, for the list's filters. `discharged_at` starts that date, if the subject has a zone.
+    Column("step_goal", Integer),
+    Column("discharged_on", Date),
+    Column("discharged_at", Double),
 )
 
 hours = Table(
