@@ -2,19 +2,27 @@
 
 from collections.abc import Collection
 
+from msgspec import Struct
 from sqlalchemy import Connection
 
 from actistream.access.principal import Access, Principal, as_principal
 from actistream.errors import UserError
 from actistream.store import assignments
 from actistream.store.panels import Panel, panels_of, place_subjects, read_panels
-from actistream.store.reach import reaches, within_reach
+from actistream.store.reach import Reach, reaches, within_reach
 from actistream.store.staff import Person, read_people, read_person
-from actistream.store.subject_list import read_listed
+from actistream.store.subject_list import read_listed, subject_ids
 
 
 class NotAllowed(UserError):
     """Answered with 403."""
+
+
+class HandOver(Struct):
+    """The patients who are `kept` are in none of the new nurse's panels."""
+
+    moved: list[str]
+    kept: list[str]
 
 
 def may_for(connection: Connection, principal: Principal, access: Access, subject: str) -> bool:
@@ -58,7 +66,7 @@ def admit(
         if principal.panels is None or read_listed(connection, [subject]) or panels_of(connection, subject):
             require(connection, principal, "care", subject)
     if panel:
-        chosen = [each for each in own if panel == each.id or panel.casefold() == each.name.casefold()]
+        chosen = [each for each in own if each.is_called(panel)]
         if not chosen:
             raise NotAllowed(f"there is no panel {panel[:80]!r} to which you may add patients")
         place_subjects(connection, chosen[0].id, subjects)
@@ -66,6 +74,12 @@ def admit(
         if len(own) != 1:
             raise UserError("name the `panel` that a new patient joins")
         place_subjects(connection, own[0].id, outside)
+
+
+def require_known(connection: Connection, subjects: Collection[str]) -> None:
+    """So that a mistyped id does not wait in a panel for whoever is given it later."""
+    if unknown := sorted(set(subjects).difference(subject_ids(connection))):
+        raise UserError(f"there is no patient {', '.join(repr(subject[:128]) for subject in unknown[:5])}")
 
 
 def possible_nurses(connection: Connection, subject: str) -> list[Person]:
@@ -83,6 +97,17 @@ def assign_nurse(connection: Connection, subject: str, staff_id: str | None, now
     if person is None or not _may_look_after(person, panels_of(connection, subject)):
         raise UserError("the nurse must be a member or manager of one of the patient's panels")
     assignments.save_assignments(connection, [subject], staff_id, now_s)
+
+
+def hand_over(connection: Connection, reach: Reach, giver: str, taker: str, now_s: float) -> HandOver:
+    """All of one nurse's patients within `reach`, as far as the other may look after them."""
+    person = read_person(connection, taker)
+    if person is None or person.disabled or giver == taker:
+        raise UserError("hand the patients to another member of staff, who is not disabled")
+    theirs = subject_ids(connection, reach.narrowed(nurse=giver))
+    moved = within_reach(connection, as_principal(person).reach_for("care"), theirs)
+    assignments.save_assignments(connection, moved, taker, now_s)
+    return HandOver(sorted(moved), sorted(set(theirs) - moved))
 
 
 def _may_look_after(person: Person, panels: set[str]) -> bool:

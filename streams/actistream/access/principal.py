@@ -65,8 +65,8 @@ class Principal(Struct, frozen=True):
 
     @property
     def is_patient(self) -> bool:
-        """A bound key that cannot edit is its subject's own, and is shown no notes or staff."""
-        return self.subject is not None and not self.may("care")
+        """A bound key is taken to be its subject's own, and is shown no notes or staff."""
+        return self.subject is not None
 
     def sees(self, subject: str) -> bool:
         """Whether a key's binding allows the subject. Panels are in the store: ask `reaches` about those."""

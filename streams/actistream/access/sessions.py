@@ -31,6 +31,11 @@ def create_sign_in_link(connection: Connection, key_id: str, now_s: float) -> st
     return f"/sign-in/{_issue(connection, _LINK, key_id, now_s, _LINK_LIFETIME_S)}"
 
 
+def create_invitation(connection: Connection, staff_id: str, now_s: float) -> str:
+    """As a link, but to a page with a button, which a mail scanner or a chat's preview does not press."""
+    return f"/sign-in?link={_issue(connection, _LINK, staff_id, now_s, _LINK_LIFETIME_S)}"
+
+
 def use_sign_in_link(connection: Connection, token: str, now_s: float) -> Principal | None:
     principal = _find(connection, _LINK, token, now_s)
     # Of two requests that race, only one deletes the row.

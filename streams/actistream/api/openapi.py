@@ -13,6 +13,7 @@ from litestar.routes import HTTPRoute
 
 from actistream.alert_types import all_types
 from actistream.web.context import WebRequest
+from actistream.web.guard import needed_by
 from actistream.web.problems import Problem
 
 _REFERENCE = "#/components/schemas/{name}"
@@ -56,7 +57,9 @@ def _completed(document: dict[str, Any], app: Litestar) -> dict[str, Any]:
 
 
 def _complete(operation: dict[str, Any], handler: HTTPRouteHandler, components: dict[str, Any]) -> None:
-    operation["description"] += f"\n\nScope: `{handler.opt.get('access', 'admin')}`."
+    needed = needed_by(handler)
+    scope = "`admin`, or a manager of the panel" if needed == "manage" else f"`{needed}`"
+    operation["description"] += f"\n\nScope: {scope}."
     if "takes" in handler.opt:
         operation["requestBody"] = {
             "required": not handler.opt.get("body_optional"),

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.clock import Clock
 from actistream.delivery.dispatcher import Dispatcher
+from actistream.delivery.notifier import Notifier
 from actistream.errors import UserError
 from actistream.runners.ingest import Ingest
 from actistream.settings import load
@@ -46,6 +47,7 @@ def open_service(
         service = Service(database, ingest, mode, behaviour_settings, settings, clock)
         stack.callback(service.audit_log.save)
         stack.callback(Dispatcher(database, service.delivery_settings, clock).close)
+        stack.callback(Notifier(database, service.delivery_settings, settings.public_url, clock).close)
 
         housekeeper = threading.Thread(target=_keep_house, args=[service], name="housekeeping", daemon=True)
         housekeeper.start()

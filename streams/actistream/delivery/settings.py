@@ -10,3 +10,5 @@ class DeliverySettings(Struct, frozen=True):
     webhook_allow_private: bool = False
     webhook_timeout_s: Annotated[float, Meta(gt=0, le=120)] = 10
     webhook_max_backoff_s: Annotated[float, Meta(gt=0, le=86_400)] = 300
+    mail_url: str | None = None
+    notify_interval_s: Annotated[float, Meta(gt=0, le=86_400)] = 60

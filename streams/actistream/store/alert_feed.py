@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, select
 
+from actistream.store.reach import Reach
 from actistream.store.schema import alerts, counters
 
 _alerts = alerts.c
@@ -36,13 +37,11 @@ def read_fresh(
     through: int,
     expiry: Expiry,
     *,
-    subject: str | None,
+    reach: Reach,
     kind: str | None,
     limit: int,
 ) -> list[FeedItem]:
-    conditions = [~expiry.condition()]
-    if subject is not None:
-        conditions.append(_alerts.subject == subject)
+    conditions = [~expiry.condition(), *reach.conditions(_alerts.subject)]
     if kind is not None:
         conditions.append(_alerts.type == kind)
     return read_feed(connection, after, through, *conditions, limit=limit)

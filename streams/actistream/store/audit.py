@@ -7,6 +7,7 @@ from typing import NamedTuple
 from msgspec import Struct
 from sqlalchemy import Connection, select
 
+from actistream.store.reach import EVERYONE, Reach
 from actistream.store.schema import audit_log
 
 
@@ -34,11 +35,16 @@ def append_audit(connection: Connection, entries: Sequence[NewEntry]) -> None:
 
 
 def read_audit(
-    connection: Connection, subject: str | None, key_id: str | None, before: int | None, limit: int
+    connection: Connection,
+    subject: str | None,
+    key_id: str | None,
+    before: int | None,
+    limit: int,
+    reach: Reach = EVERYONE,
 ) -> list[AuditEntry]:
-    """Newest first."""
+    """Newest first. A reach short of everyone leaves out the entries that name no subject."""
     log = audit_log.c
-    query = select(audit_log).order_by(log.id.desc()).limit(limit)
+    query = select(audit_log).where(*reach.conditions(log.subject)).order_by(log.id.desc()).limit(limit)
     if subject is not None:
         query = query.where(log.subject == subject)
     if key_id is not None:

@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, exists, literal, select
+from sqlalchemy import ColumnElement, Connection, and_, exists, literal, select
 
 from actistream.store.alert_feed import Expiry, newest_sequence
+from actistream.store.reach import EVERYONE
 from actistream.store.schema import alerts, deliveries, webhooks
 
 _webhooks, _deliveries, _alerts = webhooks.c, deliveries.c, alerts.c
@@ -21,6 +22,11 @@ class Endpoint(NamedTuple):
     cursor: int
     failures: int
     lease_owner: str
+    panel: str | None = None
+
+    def covers(self) -> list[ColumnElement[bool]]:
+        """Conditions on an alert's subject."""
+        return EVERYONE.narrowed(self.subject, self.panel).conditions(_alerts.subject)
 
 
 class Delivery(NamedTuple):
@@ -65,11 +71,9 @@ def queue_new(connection: Connection, endpoint: Endpoint) -> None:
         return
     wanted = select(
         literal(endpoint.id), _alerts.sequence, literal(0), _alerts.raised_at, literal(0.0)
-    ).where(_alerts.sequence > endpoint.cursor, _alerts.sequence <= newest)
+    ).where(_alerts.sequence > endpoint.cursor, _alerts.sequence <= newest, *endpoint.covers())
     if endpoint.types:
         wanted = wanted.where(_alerts.type.in_(endpoint.types.split()))
-    if endpoint.subject is not None:
-        wanted = wanted.where(_alerts.subject == endpoint.subject)
     columns = ["webhook", "sequence", "attempts", "queued_at", "due_at"]
     connection.execute(deliveries.insert().from_select(columns, wanted))
     connection.execute(webhooks.update().where(_webhooks.id == endpoint.id).values(cursor=newest))
@@ -78,9 +82,10 @@ def queue_new(connection: Connection, endpoint: Endpoint) -> None:
 def next_due(
     connection: Connection, endpoint: Endpoint, expiry: Expiry, now_s: float
 ) -> tuple[Delivery | None, int]:
-    """The next message, and how many were dropped on the way because they expired or were erased."""
+    """The next message, and how many were dropped on the way: expired, erased or gone from the panel."""
     own = _deliveries.webhook == endpoint.id
-    still_wanted = exists().where(_alerts.sequence == _deliveries.sequence, ~expiry.condition())
+    wanted = and_(~expiry.condition(), *endpoint.covers())
+    still_wanted = exists().where(_alerts.sequence == _deliveries.sequence, wanted)
     first = (
         select(_deliveries.sequence, _deliveries.attempts)
         .where(own, _deliveries.due_at <= now_s)
@@ -88,11 +93,11 @@ def next_due(
         .limit(1)
         .subquery()
     )
-    query = select(first, _alerts.body, expiry.condition().label("expired"))
+    query = select(first, _alerts.body, wanted.label("wanted"))
     query = query.outerjoin_from(first, alerts, _alerts.sequence == first.c.sequence)
     dropped = 0
     while (row := connection.execute(query).first()) is not None:
-        if row.body is not None and not row.expired:
+        if row.body is not None and row.wanted:
             return Delivery(row.sequence, row.attempts, row.body), dropped
         dropped += connection.execute(deliveries.delete().where(own, ~still_wanted)).rowcount
     return None, dropped

@@ -7,6 +7,7 @@ from typing import Literal
 from msgspec import Struct
 from sqlalchemy import ColumnElement, Connection, func, select
 
+from actistream.store.schema import access_keys, sessions
 from actistream.store.schema.teams import panel_staff, staff
 
 Role = Literal["viewer", "member", "manager"]
@@ -35,6 +36,32 @@ def save_person(
         staff.insert().values(id=staff_id, name=name, email=email, admin=admin, created_at=now_s)
     )
     return staff_id
+
+
+def update_person(connection: Connection, person: Person, now_s: float) -> None:
+    """Their name, address and standing. Disabling ends their sessions for good."""
+    disabled_at = func.coalesce(_staff.disabled_at, now_s) if person.disabled else None
+    change = staff.update().where(_staff.id == person.id)
+    connection.execute(
+        change.values(name=person.name, email=person.email, admin=person.admin, disabled_at=disabled_at)
+    )
+    if person.disabled:
+        own_keys = select(access_keys.c.id).where(access_keys.c.staff == person.id)
+        connection.execute(
+            sessions.delete().where((sessions.c.key_id == person.id) | sessions.c.key_id.in_(own_keys))
+        )
+
+
+def save_identity(connection: Connection, staff_id: str, issuer: str | None, sub: str | None) -> None:
+    connection.execute(staff.update().where(_staff.id == staff_id).values(issuer=issuer, sub=sub))
+
+
+def read_by_identity(connection: Connection, issuer: str, sub: str) -> Person | None:
+    return next(iter(_read(connection, _staff.issuer == issuer, _staff.sub == sub).values()), None)
+
+
+def read_by_email(connection: Connection, email: str) -> Person | None:
+    return next(iter(_read(connection, _staff.email == email).values()), None)
 
 
 def read_people(connection: Connection, ids: Collection[str] | None = None) -> dict[str, Person]:

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Row, func, select
 
 from actistream.clock import time_of
 from actistream.profile import Profile
+from actistream.store.profile_versions import version_of
 from actistream.store.reach import EVERYONE, Reach
 from actistream.store.schema import subjects
 from actistream.store.search import matching
@@ -33,6 +34,7 @@ class Latest(msgspec.Struct):
 class Subject(Profile, frozen=True, kw_only=True):
     id: str
     latest: Latest
+    version: str = ""
 
 
 class Listed(NamedTuple):
@@ -131,4 +133,6 @@ def _as_subject(row: Listed) -> Subject:
         trend=row.trend,
         silent_devices=row.silent_devices,
     )
-    return Subject(id=row.id, latest=latest, **msgspec.structs.asdict(row.profile))
+    return Subject(
+        id=row.id, latest=latest, version=version_of(row.profile), **msgspec.structs.asdict(row.profile)
+    )

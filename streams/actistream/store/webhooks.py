@@ -2,7 +2,7 @@
 
 import base64
 import secrets
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -30,6 +30,7 @@ class Webhook(Struct, kw_only=True):
     last_error: str | None
     last_success_at: datetime | None
     pending: int
+    panel: str | None = None
 
 
 class NewWebhook(Struct):
@@ -52,6 +53,7 @@ def create_webhook(
     now_s: float,
     types: Sequence[str] = (),
     subject: str | None = None,
+    panel: str | None = None,
 ) -> NewWebhook:
     """The endpoint gets the alerts raised from now on."""
     if connection.execute(select(func.count()).select_from(webhooks)).scalar_one() >= MAX_WEBHOOKS:
@@ -65,6 +67,7 @@ def create_webhook(
             secret=secret,
             types=" ".join(sorted(set(types))),
             subject=subject,
+            panel=panel,
             created_at=now_s,
             cursor=newest_sequence(connection),
             failures=0,
@@ -75,9 +78,12 @@ def create_webhook(
     return webhook
 
 
-def list_webhooks(connection: Connection) -> list[Webhook]:
+def list_webhooks(connection: Connection, panels: Collection[str] | None = None) -> list[Webhook]:
+    """All, or those that belong to one of `panels`."""
     pending = select(func.count()).where(deliveries.c.webhook == _webhooks.id).scalar_subquery()
     query = select(webhooks, pending.label("pending")).order_by(_webhooks.created_at, _webhooks.id)
+    if panels is not None:
+        query = query.where(_webhooks.panel.in_(panels))
     return [
         Webhook(
             id=row.id,
@@ -89,6 +95,7 @@ def list_webhooks(connection: Connection) -> list[Webhook]:
             last_error=row.last_error,
             last_success_at=row.last_success_at and datetime.fromtimestamp(int(row.last_success_at), UTC),
             pending=row.pending,
+            panel=row.panel,
         )
         for row in connection.execute(query)
     ]

@@ -1,7 +1,14 @@
-"""The check before every route. A route states its `access`; one that does not is for admins."""
+"""The check before every route. A route, or its router, says what it asks for in these options.
+
+- `access`: the scope that suits its effect, or `public`. A route that states none is for admins.
+- `needs`: what is checked instead, where a role decides rather than a scope, as in managing a panel.
+- `admits`: its `subject` may be a new patient, so it calls `admit` and the guard leaves panels to that.
+- `guard`: a function that takes this one's place, for routes whose visitors hold no key and are not staff.
+"""
 
 import hmac
 import math
+from typing import Literal
 
 import msgspec
 from anyio import to_thread
@@ -23,7 +30,10 @@ _SAFE_METHODS = ("GET", "HEAD")
 
 async def guard(connection: WebConnection, handler: BaseRouteHandler) -> None:
     assert isinstance(connection, Request)
-    access = handler.opt.get("access", "admin")
+    if own_guard := handler.opt.get("guard"):
+        await own_guard(connection, handler)
+        return
+    access = needed_by(handler)
     changes = connection.method not in _SAFE_METHODS
     if access == "public" or connection.method == "OPTIONS":
         # Sign-in has no session to hold a token yet, but browsers say where a request comes from.
@@ -44,8 +54,7 @@ async def guard(connection: WebConnection, handler: BaseRouteHandler) -> None:
             headers={"Retry-After": str(math.ceil(wait_s))},
         )
     if not principal.may(access):
-        unbound = ", bound to no subject" if access == "admin" else ""
-        raise PermissionDeniedException(f"this needs a key with the scope `{access}`{unbound}")
+        raise PermissionDeniedException(_lack(principal, access))
     if principal.scope != "ingest" and _key_in_url(connection):
         raise PermissionDeniedException(
             "phones and proxies remember URLs, so put only an `ingest` key in one"
@@ -57,9 +66,21 @@ async def guard(connection: WebConnection, handler: BaseRouteHandler) -> None:
     if "subject" in connection.path_params:
         subject = connection.path_params["subject"]
         chosen_subject(principal, subject)
-        # A route that `admits` new patients leaves the check to `admit`, in its own transaction.
         if principal.panels is not None and not handler.opt.get("admits"):
             await to_thread.run_sync(require_for, connection, access, subject)
+
+
+def needed_by(handler: BaseRouteHandler) -> Access | Literal["public"]:
+    needed: Access | Literal["public"] = handler.opt.get("needs") or handler.opt.get("access", "admin")
+    return needed
+
+
+def _lack(principal: Principal, access: Access) -> str:
+    if principal.panels is not None and access != "admin":
+        return f"this needs the role of {'manager' if access == 'manage' else 'member'} in a panel"
+    if access in ("admin", "manage"):
+        return "this needs a key with the scope `admin`, bound to no subject"
+    return f"this needs a key with the scope `{access}`"
 
 
 async def identify(connection: WebConnection) -> Principal | None:

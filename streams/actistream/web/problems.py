@@ -11,6 +11,7 @@ from litestar.types import ExceptionHandlersMap
 from msgspec import Struct
 from sqlalchemy import exc
 
+from actistream.access.panels import NoSuchPanel
 from actistream.access.patients import NotAllowed
 from actistream.errors import UserError
 from actistream.runners.ingest import Unavailable
@@ -71,6 +72,10 @@ def _not_allowed(_: WebRequest, error: Exception) -> Response[Any]:
     return _answer(403, str(error))
 
 
+def _missing(_: WebRequest, error: Exception) -> Response[Any]:
+    return _answer(404, str(error))
+
+
 def _bad_text(_: WebRequest, error: Exception) -> Response[Any]:
     return _answer(400, "the request holds text that is not UTF-8, or a value that cannot be stored")
 
@@ -94,6 +99,7 @@ def _fault(_: WebRequest, error: Exception) -> Response[Any]:
 
 HANDLERS: ExceptionHandlersMap = {
     HTTPException: _http_error,
+    NoSuchPanel: _missing,
     NotAllowed: _not_allowed,
     UserError: _bad_input,
     UnicodeError: _bad_text,

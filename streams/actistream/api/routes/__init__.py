@@ -2,12 +2,23 @@
 
 from litestar import Router
 
-from actistream.api.routes import administration, alerts, events, export, records, results, subjects
+from actistream.api.routes import (
+    administration,
+    alerts,
+    events,
+    export,
+    panels,
+    records,
+    results,
+    staff,
+    subjects,
+)
 
 router = Router(
     "/v1",
     route_handlers=[
-        module.router for module in (records, subjects, results, alerts, events, export, administration)
+        module.router
+        for module in (records, subjects, results, alerts, events, export, staff, panels, administration)
     ],
     security=[{"key": []}],
 )

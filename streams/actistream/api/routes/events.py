@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from typing import Annotated
 
@@ -12,13 +12,15 @@ from litestar.params import HeaderParameter, QueryParameter
 from litestar.response import Stream
 from sqlalchemy.exc import SQLAlchemyError
 
+from actistream.access.principal import Principal
 from actistream.alert_types import check_type
-from actistream.api.routes.parameters import SubjectFilter, TypeFilter
+from actistream.api.routes.parameters import NurseFilter, PanelFilter, SubjectFilter, TypeFilter
 from actistream.delivery.feed import POLL_INTERVAL_S, expiry_at
 from actistream.runners.ingest import Unavailable
 from actistream.store.alert_feed import FeedItem, newest_sequence, read_fresh
-from actistream.web.context import WebRequest, audit, principal_of, service_of
-from actistream.web.guard import chosen_subject, identify
+from actistream.store.reach import Reach
+from actistream.web.context import WebRequest, audit, service_of
+from actistream.web.guard import chosen_reach, identify
 
 _BATCH = 500
 _HEARTBEAT_S = 15
@@ -37,12 +39,14 @@ def stream_alerts(
     last_event_id: Annotated[
         int | None, HeaderParameter(name="Last-Event-ID", ge=0, le=_MAX_SEQUENCE)
     ] = None,
+    panel: PanelFilter = None,
+    nurse: NurseFilter = None,
 ) -> Stream:
     """Each sent alert as an `alert` event: from now on, or from after `Last-Event-ID`."""
     check_type(kind, "type")
     service = service_of(request)
     service.event_streams.check(1)
-    subject = chosen_subject(principal_of(request), subject)
+    subject = chosen_reach(request, subject).subject
     with service.database.read() as connection:
         newest = newest_sequence(connection)
     asked = after if last_event_id is None else last_event_id
@@ -50,16 +54,16 @@ def stream_alerts(
     position = newest if asked is None else min(asked, newest)
     audit(request, "read event stream", subject)
     return Stream(
-        _events(request, position, subject, kind),
+        _events(request, position, lambda viewer: viewer.reach.narrowed(subject, panel, nurse), kind),
         media_type="text/event-stream",
         headers={"X-Accel-Buffering": "no"},
     )
 
 
 async def _events(
-    request: WebRequest, position: int, subject: str | None, kind: str | None
+    request: WebRequest, position: int, reach_of: Callable[[Principal], Reach], kind: str | None
 ) -> AsyncIterator[str]:
-    """Ends at shutdown, in an outage, or when the key is revoked. The client resumes from its last id."""
+    """Ends at shutdown, in an outage, or when access is withdrawn. The client resumes from its last id."""
     service = service_of(request)
     with suppress(SQLAlchemyError, Unavailable), service.event_streams.share() as take:
         take(1)
@@ -70,9 +74,10 @@ async def _events(
             if service.feed.is_stale:
                 await to_thread.run_sync(service.feed.refresh)
             if (newest := service.feed.newest) > position:
-                items = await to_thread.run_sync(_read, request, position, newest, subject, kind)
-                if items and await identify(request) is None:
+                # Asked afresh each time, so that a change of panels holds for the very next alert.
+                if (viewer := await identify(request)) is None:
                     return
+                items = await to_thread.run_sync(_read, request, position, newest, reach_of(viewer), kind)
                 for item in items:
                     yield f"id: {item.sequence}\nevent: alert\ndata: {item.body}\n\n"
                 position = items[-1].sequence if len(items) == _BATCH else newest
@@ -85,13 +90,11 @@ async def _events(
                 await asyncio.sleep(POLL_INTERVAL_S)
 
 
-def _read(
-    request: WebRequest, after: int, through: int, subject: str | None, kind: str | None
-) -> list[FeedItem]:
+def _read(request: WebRequest, after: int, through: int, reach: Reach, kind: str | None) -> list[FeedItem]:
     service = service_of(request)
     expiry = expiry_at(service.delivery_settings, service.clock())
     with service.database.read() as connection:
-        return read_fresh(connection, after, through, expiry, subject=subject, kind=kind, limit=_BATCH)
+        return read_fresh(connection, after, through, expiry, reach=reach, kind=kind, limit=_BATCH)
 
 
 router = Router("/", route_handlers=[stream_alerts], tags=["alerts"])

@@ -1,6 +1,6 @@
 """The tables of staff, panels and who looks after whom."""
 
-from sqlalchemy import Boolean, Column, Double, Table, Text, UniqueConstraint
+from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, Table, Text, UniqueConstraint
 
 from actistream.store.schema.base import metadata
 
@@ -51,4 +51,25 @@ assignments = Table(
     Column("subject", Text, primary_key=True),
     Column("staff", Text, nullable=False, index=True),
     Column("assigned_at", Double, nullable=False),
+)
+
+# What each person has asked to be told, and how far that has got.
+subscriptions = Table(
+    "subscriptions",
+    metadata,
+    Column("staff", Text, primary_key=True),
+    Column("mode", Text, nullable=False),
+    Column("only_assigned", Boolean, nullable=False),
+    Column("digest_time", Text, nullable=False),
+    Column("timezone", Text, nullable=False),
+    # An Apprise URL, in place of mail.
+    Column("channel", Text),
+    # They have been told of the alerts up to this `sequence`.
+    Column("cursor", BigInteger, nullable=False),
+    Column("due_at", Double, nullable=False),
+    # One process at a time writes to a person.
+    Column("lease_until", Double, nullable=False),
+    Column("failures", Integer, nullable=False),
+    Column("last_error", Text),
+    Column("last_sent_at", Double),
 )

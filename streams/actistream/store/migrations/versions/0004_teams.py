@@ -1,4 +1,4 @@
-"""Staff, panels and assigned nurses."""
+"""Staff, panels, assigned nurses and notifications."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -43,6 +43,21 @@ def upgrade() -> None:
         sa.Column("subject", sa.Text, primary_key=True),
         sa.Column("staff", sa.Text, nullable=False, index=True),
         sa.Column("assigned_at", sa.Double, nullable=False),
+    )
+    op.create_table(
+        "subscriptions",
+        sa.Column("staff", sa.Text, primary_key=True),
+        sa.Column("mode", sa.Text, nullable=False),
+        sa.Column("only_assigned", sa.Boolean, nullable=False),
+        sa.Column("digest_time", sa.Text, nullable=False),
+        sa.Column("timezone", sa.Text, nullable=False),
+        sa.Column("channel", sa.Text),
+        sa.Column("cursor", sa.BigInteger, nullable=False),
+        sa.Column("due_at", sa.Double, nullable=False),
+        sa.Column("lease_until", sa.Double, nullable=False),
+        sa.Column("failures", sa.Integer, nullable=False),
+        sa.Column("last_error", sa.Text),
+        sa.Column("last_sent_at", sa.Double),
     )
     op.add_column("access_keys", sa.Column("staff", sa.Text))
     op.add_column("webhooks", sa.Column("panel", sa.Text))
