@@ -21,6 +21,7 @@ from actistream.results.day import Day
 from actistream.results.minute import Minute
 from actistream.results.trend import Trend
 from actistream.results.week import Week
+from actistream.retry_after import asked_wait_s
 
 Item = TypeVar("Item")
 # A date or a time, or its ISO 8601 text. Without an offset it is in the subject's zone.
@@ -232,8 +233,7 @@ class Client:
                 problem = _describe(response)
                 if response.status_code not in _RETRIED:
                     raise (_TooLarge if response.status_code == 413 else ClientError)(problem)
-                retry_after = response.headers.get("retry-after", "")
-                asked_s = float(retry_after) if retry_after.isdecimal() else 0.0
+                asked_s = asked_wait_s(response.headers, time.time())
 
             wait_s = asked_s + pause_s * random.uniform(0.5, 1)
             patience_s = self._patience_s if self._has_answered else min(self._patience_s, 10)

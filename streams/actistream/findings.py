@@ -39,3 +39,13 @@ def heed(findings: Iterable[Finding]) -> None:
             errors.append(str(finding))
     if errors:
         raise UserError("\n".join(errors))
+
+
+def as_finding(check: str, error: UserError, remedy: str) -> Finding:
+    """An error's own advice follows its semicolon. `remedy` stands in where it has none."""
+    fact, _, advice = str(error).partition("; ")
+    return Finding("error", check, _sentence(fact), _sentence(advice) if advice else remedy)
+
+
+def _sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:].rstrip('.')}."

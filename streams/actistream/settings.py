@@ -6,6 +6,7 @@ from typing import Annotated, Any, TypeVar, get_args, get_origin
 import msgspec
 
 from actistream.errors import UserError
+from actistream.reasons import reason_for
 
 Settings = TypeVar("Settings", bound=msgspec.Struct)
 
@@ -30,7 +31,9 @@ def load(kind: type[Settings], **given: Any) -> Settings:
             elif field.required:
                 raise UserError(f"{variable(field.name)} is not set")
         except msgspec.DecodeError as error:
-            raise UserError(f"{variable(field.name)} is not valid: {error}") from None
+            raise UserError(
+                f"{variable(field.name)} is not valid: {reason_for(error, 'its value')}"
+            ) from None
     return kind(**values)
 
 

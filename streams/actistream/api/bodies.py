@@ -14,6 +14,7 @@ import msgspec
 from litestar.exceptions.http_exceptions import HTTPException, RequestEntityTooLarge
 
 from actistream.errors import UserError
+from actistream.reasons import reason_for
 from actistream.web.context import WebRequest, service_of
 
 Payload = bytes | msgspec.Raw
@@ -156,5 +157,5 @@ def decode_json(body: bytes, kind: type[Value]) -> Value:
     """A small JSON body. The error names the field."""
     try:
         return msgspec.json.decode(_as_utf8(body), type=kind)
-    except msgspec.DecodeError as error:
-        raise UserError(str(error)[:300] if body.strip() else "the body is empty") from None
+    except (msgspec.DecodeError, UnicodeError) as error:
+        raise UserError(reason_for(error, "the body") if body.strip() else "the body is empty") from None

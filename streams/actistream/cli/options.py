@@ -1,5 +1,6 @@
 """Options that several commands take."""
 
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -12,6 +13,8 @@ from actistream.settings import variable
 
 if TYPE_CHECKING:
     from actistream.store.database import Database
+
+logger = logging.getLogger(__name__)
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -47,15 +50,40 @@ def chosen_url(url: str | None, kafka: str | None) -> str | None:
 
 
 def open_database(data_dir: Path, database: str | None, *, create: bool = True) -> "Database":
+    """Says so when it makes a store, which in the wrong folder would otherwise pass for the real one."""
     from actistream.store.database import Database
 
     if database:
-        context = click.get_current_context(silent=True)
-        if context and context.get_parameter_source("data_dir") is ParameterSource.COMMANDLINE:
-            raise UserError(
-                "--data-dir and --database (or ACTISTREAM_DATABASE) name two stores; give only one"
-            )
-        return Database(database)
-    if not create and not (data_dir / "actistream.db").exists():
-        raise UserError(f"there is no store in {data_dir}; name one with --data-dir or --database")
-    return Database.in_folder(data_dir)
+        require_one_store()
+        store, place = Database(database), "the database that --database names"
+    else:
+        if not create:
+            existing_store(data_dir)
+        store, place = Database.in_folder(data_dir), str(data_dir.resolve())
+    if store.is_new:
+        logger.warning(
+            "There was no store in %s, so a new one was made. To use another, name it with --data-dir or "
+            "--database.",
+            place,
+        )
+    return store
+
+
+def require_one_store() -> None:
+    """For a command that was given --database."""
+    context = click.get_current_context(silent=True)
+    if context and context.get_parameter_source("data_dir") is ParameterSource.COMMANDLINE:
+        raise UserError("--data-dir and --database (or ACTISTREAM_DATABASE) name two stores; give only one")
+
+
+def existing_store(data_dir: Path) -> Path:
+    path = data_dir / "actistream.db"
+    try:
+        path.stat()
+    except FileNotFoundError:
+        raise UserError(
+            f"there is no store in {data_dir.absolute()}; name one with --data-dir or --database"
+        ) from None
+    except OSError as error:
+        raise UserError(f"cannot use the data folder {data_dir}: {error.strerror}") from None
+    return path

@@ -1,6 +1,7 @@
 """`actistream serve`."""
 
 import logging
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import click
 
 from actistream.cli.options import kafka_option, open_database, option, store_options
 from actistream.errors import UserError
+from actistream.findings import heed
 from actistream.logs import configure_logging
 from actistream.settings import load
 
@@ -32,9 +34,11 @@ def command(data_dir: Path, database: str | None, kafka: str | None, host: str, 
     from actistream.app.server import Server
     from actistream.app.service import open_service
     from actistream.broker.settings import KafkaSettings
+    from actistream.store.checks import check_store
 
     kafka_settings = load(KafkaSettings, kafka=kafka) if kafka else None
     with closing(open_database(data_dir, database)) as store:
+        heed(check_store(store, time.time()))
         with store.read() as connection:
             has_keys = any(not key.revoked for key in list_keys(connection))
         with open_service(store, kafka_settings) as service, Server(service, host, port) as server:

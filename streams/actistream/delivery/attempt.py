@@ -2,6 +2,7 @@
 
 import asyncio
 import ssl
+import time
 from datetime import UTC, datetime
 from functools import cache
 from typing import Literal, NamedTuple
@@ -14,6 +15,7 @@ from actistream.delivery.addresses import parse_url, resolve
 from actistream.delivery.settings import DeliverySettings
 from actistream.errors import UserError
 from actistream.results.alert import Alert
+from actistream.retry_after import asked_wait_s
 
 _SLOW_DOWN = (429, 502, 503, 504)
 _MAX_RETRY_AFTER_S = 3600
@@ -91,5 +93,4 @@ def _judge(response: httpx.Response) -> Outcome:
         return Outcome("gone", error)
     if response.status_code not in _SLOW_DOWN:
         return Outcome("refused", error)
-    asked = response.headers.get("retry-after", "")
-    return Outcome("unavailable", error, min(float(asked), _MAX_RETRY_AFTER_S) if asked.isdecimal() else 0)
+    return Outcome("unavailable", error, min(asked_wait_s(response.headers, time.time()), _MAX_RETRY_AFTER_S))

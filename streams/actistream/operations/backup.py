@@ -6,6 +6,7 @@ then upgrades like any other store.
 """
 
 import gzip
+import time
 import zlib
 from collections import Counter
 from collections.abc import Iterator
@@ -18,6 +19,7 @@ from msgspec import Struct
 
 from actistream.errors import UserError
 from actistream.store.database import Database
+from actistream.store.restorations import mark_restored
 from actistream.store.snapshots import Refill, RowsDoNotFit, Snapshot, UnknownRevision
 
 FORMAT = 1
@@ -69,7 +71,9 @@ def write_backup(database: Database, output: IO[bytes], now_s: float) -> Counter
     return counts
 
 
-def restore_backup(database: Database, source: IO[bytes]) -> tuple[Header, Counter[str]]:
+def restore_backup(
+    database: Database, source: IO[bytes], now_s: float | None = None
+) -> tuple[Header, Counter[str]]:
     """Fill an empty store, in one transaction: a damaged backup leaves it empty."""
     frames = _read_frames(source)
     header = _read_header(frames)
@@ -87,6 +91,7 @@ def restore_backup(database: Database, source: IO[bytes]) -> tuple[Header, Count
         if last != End(dict(counts)):
             raise UserError("the backup is cut short; nothing was restored")
         refill.finish()
+        mark_restored(connection, time.time() if now_s is None else now_s)
     return header, counts
 
 

@@ -12,6 +12,7 @@ from actistream.results.alert import Alert, Withheld
 from actistream.results.bout import Bout
 from actistream.store import schema
 from actistream.store.inserts import append, upsert
+from actistream.store.restorations import last_restoration, lift_revision
 
 Dated = Literal["days", "weeks", "trends"]
 
@@ -27,6 +28,13 @@ class Decision(NamedTuple):
 
 def _json(result: object) -> str:
     return msgspec.json.encode(result).decode()
+
+
+def _lifted(body: str, restoration: int) -> str:
+    fields = msgspec.json.decode(body, type=dict[str, msgspec.Raw])
+    if "revision" not in fields:
+        return body
+    return _json({**fields, "revision": lift_revision(int(bytes(fields["revision"])), restoration)})
 
 
 @dataclass
@@ -74,6 +82,7 @@ class Changes:
         self.messages += other.messages
 
     def write(self, connection: Connection, now_s: float, publish: bool) -> None:
+        self._lift_revisions(connection)
         for table, keys in self.deletes.items():
             matches = [column == bindparam(column.name) for column in table.primary_key]
             connection.execute(delete(table).where(*matches), keys)
@@ -86,6 +95,18 @@ class Changes:
                 for topic, subject, body in messages
             ]
             append(connection, schema.outbox, rows)
+
+    def _lift_revisions(self, connection: Connection) -> None:
+        """Here, so that it holds for every kind of result, and for retractions."""
+        has_revisions = any(topic != "bouts" for topic, _, _ in self.messages)
+        if not has_revisions or not (restoration := last_restoration(connection)):
+            return
+        lifted = {body: _lifted(body, restoration) for _, _, body in self.messages}
+        self.messages = [(topic, subject, lifted[body]) for topic, subject, body in self.messages]
+        for rows in self.upserts.values():
+            for row in rows:
+                if row.get("body") in lifted:
+                    row["body"] = lifted[row["body"]]
 
     def _write_alerts(self, connection: Connection, now_s: float) -> list[tuple[str, str, str]]:
         sent = [alert for alert, withheld in self.decisions if withheld is None]

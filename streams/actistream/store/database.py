@@ -1,13 +1,11 @@
 """Opening the store, at the current schema."""
 
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from alembic import command
-from alembic.config import Config
-from alembic.util import CommandError
 from sqlalchemy import (
     URL,
     Connection,
@@ -21,36 +19,39 @@ from sqlalchemy.exc import ArgumentError, DatabaseError
 
 from actistream.errors import UserError
 from actistream.store.inserts import insert_new, upsert
+from actistream.store.postgresql import postgresql_engine
 from actistream.store.silence_limit import label_sessions
+from actistream.store.versions import current_revision, migrate
 from actistream.store.watchdog import Watchdog
 
 __all__ = ["IN_MEMORY", "Database", "insert_new", "migrate", "upsert"]
 
 IN_MEMORY = "sqlite://"
-_MIGRATION_LOCK = 0x61637469
-# Or a process that was cut off would wait for hours for the answer of a session that has been ended.
-_KEEPALIVES = {"keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 4}
+# The first with RETURNING.
+_OLDEST_SQLITE = (3, 35)
 
 
 class Database:
     """An open store. `write()` and `read()` each give one transaction.
 
-    On PostgreSQL it runs a `Watchdog` until it is closed, unless `watch` is false.
+    On PostgreSQL it runs a `Watchdog` until it is closed, unless `watch` is false. Without `upgrade` the
+    schema stays as it is found. `is_new` says that the database held no store before.
     """
 
-    def __init__(self, url: str | URL, watch: bool = True) -> None:
+    def __init__(self, url: str | URL, watch: bool = True, upgrade: bool = True) -> None:
         self.engine = _create_engine(url)
         self._watchdog: Watchdog | None = None
         if self.engine.dialect.name == "postgresql":
             owner = label_sessions(self.engine)
             if watch:
                 # Before the migration, which takes a lock. Not on the pool, which waiters can use up.
-                apart = _postgresql_engine(self.engine.url, isolation_level="AUTOCOMMIT")
+                apart = postgresql_engine(self.engine.url, isolation_level="AUTOCOMMIT")
                 self._watchdog = Watchdog(apart, owner)
                 self._watchdog.start()
         try:
-            with self.write() as connection:
-                migrate(connection)
+            with self.write() if upgrade else self.read() as connection:
+                found = migrate(connection) if upgrade else current_revision(connection)
+                self.is_new = found is None
         except DatabaseError as error:
             self.close()
             cause = str(error.orig).strip().splitlines()[0]
@@ -98,23 +99,18 @@ def _create_engine(address: str | URL) -> Engine:
     except (ArgumentError, ValueError):
         raise UserError("--database must be a URL such as postgresql://user@host/name") from None
     if url.get_backend_name() in ("postgres", "postgresql"):
-        return _postgresql_engine(url, pool_pre_ping=True)
+        return postgresql_engine(url, pool_pre_ping=True)
     if url.get_backend_name() == "sqlite":
         return _sqlite_engine(url)
     raise UserError(f"--database must be PostgreSQL or SQLite, not {url.get_backend_name()}")
 
 
-def _postgresql_engine(url: URL, **options: Any) -> Engine:
-    keepalives = {name: value for name, value in _KEEPALIVES.items() if name not in url.query}
-    return create_engine(
-        url.set(drivername="postgresql+psycopg"),
-        hide_parameters=True,
-        connect_args={"connect_timeout": 10, **keepalives},
-        **options,
-    )
-
-
 def _sqlite_engine(url: URL) -> Engine:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise UserError(
+            f"this Python has SQLite {sqlite3.sqlite_version}, and actistream needs "
+            f"{'.'.join(map(str, _OLDEST_SQLITE))} or newer; use a newer Python build or the container"
+        )
     pool = {"poolclass": StaticPool} if not url.database else {}
     arguments = {"timeout": 60, "check_same_thread": False, "isolation_level": None}
     engine = create_engine(url, connect_args=arguments, hide_parameters=True, **pool)
@@ -131,16 +127,3 @@ def _sqlite_engine(url: URL) -> Engine:
         connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
 
     return engine
-
-
-def migrate(connection: Connection, revision: str = "head") -> None:
-    if connection.dialect.name == "postgresql":
-        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", "actistream.store:migrations")
-    try:
-        command.upgrade(config, revision)
-    except CommandError as error:
-        raise UserError(
-            f"the database was written by a newer actistream; upgrade this one ({error})"
-        ) from None

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 from sqlalchemy import ColumnElement, Connection, Table, func, select, tuple_
 
 from actistream.store.schema import alerts, audit_log, bouts, days, deliveries, hours, rejected, trends, weeks
+from actistream.store.schema.programme import milestones, notes
 
 Expired = dict[Table, ColumnElement[bool]]
 Log = Literal["rejected", "audit_log", "deliveries"]
@@ -82,6 +83,7 @@ def _expired(cuts: Cuts) -> Expired:
         expired[days] = days.c.date < monday
         expired[weeks] = weeks.c.date < monday
         expired[trends] = trends.c.date < monday.replace(day=1)
+        expired[milestones] = milestones.c.date < monday
         expired[bouts] = bouts.c.end_minute <= cuts.results.minute
     expired = {table: (table.c.subject == cuts.subject) & old for table, old in expired.items()}
 
@@ -89,5 +91,8 @@ def _expired(cuts: Cuts) -> Expired:
         spared = alerts.c.type.in_(cut.spared_types) & (alerts.c.minute >= cut.spared_from_minute)
         old = (alerts.c.subject == cuts.subject) & (alerts.c.raised_at < cut.raised_at) & ~spared
         expired[deliveries] = deliveries.c.sequence.in_(select(alerts.c.sequence).where(old))
+        on_patient = notes.c.alert.is_(None) & (notes.c.written_at < cut.raised_at)
+        on_old_alert = notes.c.alert.in_(select(alerts.c.id).where(old))
+        expired[notes] = (notes.c.subject == cuts.subject) & (on_patient | on_old_alert)
         expired[alerts] = old
     return expired

@@ -1,16 +1,23 @@
 """Refused records, kept whole with their reason so that they can be resent."""
 
 import hashlib
+import logging
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from msgspec import Struct
 from sqlalchemy import Connection, func, select
 
+from actistream.logs import SparseLog
 from actistream.store.inserts import upsert
 from actistream.store.schema import rejected
 
+# The source of a row that reports messages which Kafka lost, and so holds no record.
+LOSS_SOURCE = "kafka"
+
 _columns = rejected.c
+_log = SparseLog(logging.getLogger(__name__))
 
 
 class Rejection(NamedTuple):
@@ -73,6 +80,10 @@ def save_rejections(connection: Connection, rejections: Sequence[Rejection], now
         for rejection in rejections
     ]
     upsert(connection, rejected, rows)
+    # Not the reason, which can quote the record.
+    sources = Counter(rejection.source for rejection in rejections if rejection.source != LOSS_SOURCE)
+    for source, count in sources.items():
+        _log.warning(f"Records from {source} were refused; `actistream status` gives the reasons", count)
 
 
 def _storable(text: str) -> str:
@@ -121,6 +132,7 @@ def group_rejections(connection: Connection, limit: int | None = None) -> list[A
 def read_sizes(connection: Connection, selection: Selection) -> dict[str, int]:
     """The bytes of each selected record by its id, oldest first."""
     query = select(_columns.id, func.length(_columns.payload).label("bytes")).order_by(_columns.rejected_at)
+    query = query.where(_columns.source != LOSS_SOURCE)
     if selection.subject is not None:
         query = query.where(_columns.subject == selection.subject)
     if selection.source is not None:

@@ -1,10 +1,13 @@
+from contextlib import closing
+
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import select
+from sqlalchemy import inspect, select
 
 from actistream.errors import UserError
 from actistream.store.database import Database, upsert
+from actistream.store.postgresql import is_pooled
 from actistream.store.schema import metadata, subjects
 from actistream.store.subjects import read_profile, update_profile
 
@@ -78,3 +81,30 @@ def test_a_file_that_is_no_database_gives_one_clear_line(tmp_path):
 def test_the_embedded_store_is_private(tmp_path):
     Database.in_folder(tmp_path / "data").close()
     assert (tmp_path / "data" / "actistream.db").stat().st_mode & 0o077 == 0
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        (
+            "alembic_version AS SELECT 'ae1027a6acf' AS version_num",
+            "`alembic_version` .* another application's",
+        ),
+        ("alembic_version AS SELECT '0002' AS version_num", "`alembic_version` .* another application's"),
+        ("alerts AS SELECT 1 AS id", r"another application's tables \(alerts\)"),
+    ],
+)
+def test_another_applications_database_is_named_as_such_and_left_alone(url, table, cause):
+    with closing(Database(url, upgrade=False)) as theirs:
+        with theirs.write() as connection:
+            connection.exec_driver_sql(f"CREATE TABLE {table}")
+        with pytest.raises(UserError, match=cause):
+            Database(url)
+        assert inspect(theirs.engine).get_table_names() == [table.split()[0]]
+
+
+def test_a_stricter_default_isolation_of_the_server_is_set_aside(postgres_url):
+    strict = f"{postgres_url}?options=-cdefault_transaction_isolation%3Dserializable"
+    with closing(Database(strict)) as database, database.write() as connection:
+        assert connection.exec_driver_sql("SHOW transaction_isolation").scalar() == "read committed"
+        assert not is_pooled(connection)

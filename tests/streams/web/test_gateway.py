@@ -48,7 +48,9 @@ def test_outages_of_broker_and_database_give_503_and_the_gateway_lives_on(
     with running_service(postgres_url, without_broker) as api, server.connect() as control:
         refused = api.admin.post("/v1/records", json=minutes_record())
         assert (refused.status_code, refused.headers["retry-after"]) == (503, "2")
-        assert "Kafka" in api.admin.get("/readyz").json()["detail"]
+        ready = api.admin.get("/readyz")
+        assert (ready.status_code, ready.json()["status"]) == (200, "read-only")
+        assert "Kafka" in ready.json()["detail"]
         assert api.admin.get("/v1/alerts").status_code == 200
 
         control.exec_driver_sql(f'ALTER DATABASE "{name}" ALLOW_CONNECTIONS false')
@@ -56,6 +58,7 @@ def test_outages_of_broker_and_database_give_503_and_the_gateway_lives_on(
             f"SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = '{name}'"
         )
         assert api.admin.get("/v1/alerts").status_code == 503
+        assert api.admin.get("/readyz").status_code == 503
         assert api.admin.get("/healthz").status_code == 200
 
         control.exec_driver_sql(f'ALTER DATABASE "{name}" ALLOW_CONNECTIONS true')

@@ -14,13 +14,15 @@ def health() -> dict[str, str]:
 
 @route("/readyz", http_method=["GET", "HEAD"], sync_to_thread=True)
 def readiness(request: WebRequest) -> dict[str, str]:
+    """A gateway without its broker still serves results and pages, so it stays ready and says so."""
     service = service_of(request)
     if service.stopping.is_set():
         raise Unavailable("the service is stopping")
-    if problem := service.ingest.problem():
+    problem = service.ingest.problem()
+    if problem and service.mode == "embedded":
         raise Unavailable(problem)
     service.database.ping()
-    return {"status": "ready"}
+    return {"status": "read-only", "detail": problem} if problem else {"status": "ready"}
 
 
 @get("/metrics", sync_to_thread=True)
