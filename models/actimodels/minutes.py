@@ -1,6 +1,6 @@
 """A series of consecutive minutes, as the wear, sleep and sitting rules read it."""
 
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,8 +30,29 @@ MINUTE = np.dtype(
         ("wrist", "?"),
         ("usual_sleep", "?"),  # inside the subject's usual hours of sleep
         ("sedentary", "?"),  # under the light cut-point, with no walk
+        ("marks", "u2"),  # of Mark
+        ("placement", "u1"),  # its position in Placement, from 1; 0 for none
+        ("estimated_s", "u1"),  # of `seconds`, those that were not sampled but filled in
     ]
 )
+
+
+class Mark(IntFlag):
+    """Where a minute came from, and what its source can show."""
+
+    AUTOMATIC = 1
+    FILE = 2
+    RAW = 4
+    COARSE = 8  # its steps or counts are an even share of a total over a longer time
+    ZEROS_LEFT_OUT = 16
+    ACTICAL = 32
+    ACTIWATCH = 64
+    UNKNOWN_SCALE = 128
+    SLEEP_LOG = 256  # the device's log covers this day
+    POSTURE = 512  # the device says whether its wearer sits
+    STANDING = 1024
+    DECLARED = 2048  # the source has said what it can show
+    OTHER_SCALE = ACTICAL | ACTIWATCH | UNKNOWN_SCALE
 
 
 class MinuteState(IntEnum):

@@ -125,7 +125,8 @@ class Minutes(Struct, tag="minutes", kw_only=True, omit_defaults=True):
     """Consecutive minutes from the one that holds `start`. Null is unknown.
 
     `counts` are the vector magnitude at the wrist and the vertical axis elsewhere. With `replace`, a null
-    erases what the device had sent for that minute and series.
+    erases what the device had sent for that minute and series. With `spread_s`, the steps and counts
+    are even shares of totals over about that long, and show no more than `Totals` do.
     """
 
     subject: Identifier
@@ -140,6 +141,7 @@ class Minutes(Struct, tag="minutes", kw_only=True, omit_defaults=True):
     posture: list[Posture | None] | None = None
     source: Source | None = None
     replace: bool = False
+    spread_s: _Interval | None = None
 
     @property
     def lengths(self) -> set[int]:

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from actimodels.minutes import Minutes
+from actimodels.minutes import Mark, Minutes
 from actimodels.rest.compilation import subroutine
 from actimodels.rest.van_hees import STILL_AXES, STILL_SD_MG
 from actimodels.rest.windows import Flags, Integers, trailing_sum
 
 WALKING_STEPS = 20
 RESTLESS_WRIST_COUNTS = 100
+RESTLESS_OTHER_COUNTS = 40  # on scales other than ActiGraph's, which run lower
 RESTLESS_WRIST_SECONDS = 5
 RESTLESS_WRIST_STEPS = 5  # turning in bed can pass for a few
 RESTLESS_BPM = 100
@@ -19,6 +20,7 @@ SLEEPING_BPM = 60  # a mean under this, with no movement, is taken for sleep at 
 MOTIONLESS_MINUTES = 15  # an awake wrist is seldom still for this long
 
 NO_PULSE = 1000  # above every real pulse, so that it is never a minimum
+_OTHER_SCALE = int(Mark.OTHER_SCALE)
 
 
 class Signs(NamedTuple):
@@ -120,7 +122,8 @@ def _more_than_a_twitch(minute: np.void) -> bool:
         breathing = minute["lying"] == 1 and minute["counts"] == 0
         return bool(minute["steps"] > 0 or not breathing)
     if minute["counts"] >= 0:
-        return bool(minute["counts"] >= RESTLESS_WRIST_COUNTS)
+        least = RESTLESS_OTHER_COUNTS if minute["marks"] & _OTHER_SCALE else RESTLESS_WRIST_COUNTS
+        return bool(minute["counts"] >= least)
     if is_raw(minute):
         return not 0 <= minute["moving_seconds"] < RESTLESS_WRIST_SECONDS
     return bool(minute["steps"] >= RESTLESS_WRIST_STEPS)

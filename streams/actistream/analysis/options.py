@@ -13,9 +13,10 @@ import numpy as np
 
 from actimodels.daily.cut_points import CutPointName
 from actimodels.placement import Placement
+from actistream.behaviour.alerts.rules import RULES
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.errors import UserError
-from actistream.profile import Profile
+from actistream.profile import AlertThresholds, Profile, Programme
 from actistream.readers.options import (
     OTHER_PLACEMENT_NAMES,
     DateOrder,
@@ -61,6 +62,12 @@ class Options(TypedDict, total=False):
     html: FilePath | None
     csv: FilePath | None
     minutes: bool | None
+    counts_scale: str | None
+    absent: str | None
+    steps_are: str | None
+    step_goal: int | None
+    weekly_mvpa_goal: int | None
+    alerts: Mapping[str, object] | Sequence[str] | None
 
 
 class Request(NamedTuple):
@@ -89,7 +96,14 @@ class Request(NamedTuple):
         reading.setdefault("timezone", settings.timezone)
         return cls(
             ReadOptions(**reading),
-            Profile(assume_worn=given.get("assume_worn", False), max_hr=given.get("max_hr")),
+            Profile(
+                assume_worn=given.get("assume_worn", False),
+                max_hr=given.get("max_hr"),
+                programme=Programme(
+                    step_goal=given.get("step_goal"), weekly_mvpa_goal=given.get("weekly_mvpa_goal")
+                ),
+                alerts=given.get("alerts", AlertThresholds()),
+            ),
             settings,
             given.get("html"),
             given.get("csv"),
@@ -111,7 +125,9 @@ def _given(options: Mapping[str, Any]) -> dict[str, Any]:
             value = _CONVERSIONS.get(field, lambda same: same)(_without_numpy(value))
             given[field] = msgspec.convert(value, _TYPES[field], strict=False) if field in _TYPES else value
         except (TypeError, ValueError) as error:
-            flag = name.removesuffix("_hz").removesuffix("_s").replace("_", "-")
+            flag = (
+                "alert" if name == "alerts" else name.removesuffix("_hz").removesuffix("_s").replace("_", "-")
+            )
             raise UserError(f"{field} (--{flag}) is not valid: {error}") from None
     return given
 
@@ -195,6 +211,25 @@ def _where(value: Any) -> dict[str, str]:
     return {str(column): str(_name(_without_numpy(cell))) for column, cell in pairs.items()}
 
 
+def _alerts(value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        pairs = [str(text).partition("=") for text in ([value] if isinstance(value, str) else value)]
+        if not all(equals for _, equals, _ in pairs):
+            raise ValueError("write each as NAME=VALUE, such as step_floor=2000")
+        value = {name.strip().replace("-", "_"): text.strip() for name, _, text in pairs}
+    thresholds = {name: _without_numpy(threshold) for name, threshold in value.items()}
+    for name in thresholds:
+        if name not in AlertThresholds.__struct_fields__:
+            raise ValueError(f"{name!r} is not one of {', '.join(AlertThresholds.__struct_fields__)}")
+    if isinstance(off := thresholds.get("off"), str):
+        thresholds["off"] = [kind.strip() for kind in off.split(",")]
+    kinds = [rule.type for rule in RULES]
+    for kind in thresholds.get("off", ()):
+        if kind not in kinds:
+            raise ValueError(f"off takes {', '.join(kinds)}, not {kind!r}")
+    return thresholds
+
+
 _FIELDS = {"rate": "rate_hz", "epoch": "epoch_s"}
 _CONVERSIONS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("subject", "person", "device"), _name),
@@ -205,11 +240,16 @@ _CONVERSIONS: dict[str, Callable[[Any], Any]] = {
     "start": _start,
     "columns": _columns,
     "where": _where,
+    "alerts": _alerts,
     "decimal": lambda mark: {".": "point", ",": "comma"}.get(mark, mark),
     "html": Path,
     "csv": Path,
 }
 _TYPES: dict[str, Any] = {
-    **{field.name: field.type for kind in (Profile, ReadOptions) for field in msgspec.structs.fields(kind)},
+    **{
+        field.name: field.type
+        for kind in (Profile, Programme, ReadOptions)
+        for field in msgspec.structs.fields(kind)
+    },
     "minutes": bool,
 }

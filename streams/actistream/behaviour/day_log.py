@@ -12,6 +12,7 @@ from actimodels.daily.aggregation import Aggregation
 from actimodels.daily.bouts import Bouts
 from actimodels.daily.cut_points import Intensity
 from actimodels.daily.eva import Eva
+from actistream.behaviour.day_basis import DailyTotal
 from actistream.behaviour.labels import LABEL, Labels
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.profile import Stratum
@@ -59,8 +60,10 @@ class DayLog:
         self.span = span
         self._packed = bytearray()
         self.labels: Labels = np.zeros(0, LABEL)
+        self.daily_total: DailyTotal | None = None
         self.zone_floor_bpm: float | None = None
         self.resting_bpm: float | None = None
+        self.measured_resting_bpm: float | None = None
         self.earlier_lows: list[float] | None = None
         self.lowest_bpm: float | None = None
         self.provisional_minutes = 0

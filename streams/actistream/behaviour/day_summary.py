@@ -14,6 +14,7 @@ from actimodels.daily.bouts import Run
 from actimodels.daily.cut_points import Intensity
 from actimodels.daily.gini import gini
 from actimodels.daily.variation import coefficient_of_variation
+from actistream.behaviour.day_basis import basis_of, basis_of_total, reasons_for
 from actistream.behaviour.day_log import DayLog
 from actistream.behaviour.day_totals import add_up
 from actistream.behaviour.fusion import cut_point_names
@@ -25,6 +26,7 @@ from actistream.profile import Profile, Stratum
 from actistream.results.bout import BoutType
 from actistream.results.day import (
     Activity,
+    Basis,
     Day,
     DayAggregation,
     Eva,
@@ -39,6 +41,9 @@ from actistream.store.compression import compress, decompress
 CLASS_NAMES = [intensity.name.lower() for intensity in Intensity]
 
 _MINUTES_OF = [round(seconds / 60 * 100) / 100 for seconds in range(3601)]
+
+# A daily total this far above the sum of the minutes shows that they missed part of the day.
+_FULLER = 1.1
 
 Span = NDArray[np.int32]
 
@@ -76,20 +81,42 @@ class DaySummary:
         in_zone = [(start - log.span.start, stop - log.span.start) for start, stop in bouts["heart_mvpa"]]
         self._first, self._hours, self._total = add_up(log.labels, len(log.span), in_zone)
         self.span: Span = np.zeros(0, np.int32)
+        self._basis, self._steps = self._choose_steps()
+        self._by_minute = self._basis.resolution in ("samples", "minutes")
+        self._classified = self._by_minute and self._total.classified > 0
 
     @property
     def has_data(self) -> bool:
-        return self._first >= 0
+        return self._first >= 0 or self._log.daily_total is not None
+
+    def _choose_steps(self) -> tuple[Basis, int | None]:
+        """The minutes' steps or the daily total, never both. With no wear there are none, rather than 0."""
+        total, daily = self._total, self._log.daily_total
+        basis = basis_of(self._log.labels, total.counts_known > 0)
+        is_worn = total.awake_worn > 0 or (total.asleep > 0 and total.steps > 0)
+        steps = total.steps if total.steps_known and is_worn else None
+        if daily is None:
+            return basis, steps
+        if self._first < 0:
+            return basis_of_total(daily, None), daily.steps or None
+        if total.awake_worn >= self._settings.valid_day_minutes and total.classified:
+            if steps is None and daily.steps:
+                basis.notes.append("Steps are the device's total for the day.")
+                return basis, daily.steps
+            return basis, steps
+        if daily.steps > _FULLER * (steps or 0):
+            return basis_of_total(daily, basis), daily.steps
+        return basis, steps
 
     def day(self, subject: str, open_sitting: int | None, closed: bool) -> Day:
         """The result, at revision 0. `open_sitting` is the start of a sedentary bout that is still open."""
         log, total = self._log, self._total
         awake, asleep, not_worn = total.awake_worn, total.asleep, total.not_worn
-        classes = classes_of(log.labels)
+        classes = classes_of(log.labels if self._by_minute else log.labels[:0])
         bits = reduce(or_, self._hours.cut_point_bits)
         names = cut_point_names(bits, self._settings.chosen_cut_points(self._profile.cut_points))
         strata = self._settings.strata if self._profile.strata is None else self._profile.strata
-        return Day(
+        day = Day(
             subject=subject,
             date=log.date,
             revision=0,
@@ -97,7 +124,7 @@ class DaySummary:
             start=time_of(log.span.start),
             closed=closed,
             valid=awake >= self._settings.valid_day_minutes,
-            steps=total.steps if total.steps_known else None,
+            steps=self._steps,
             minutes=MinuteTotals(awake, asleep, not_worn, len(log.span) - awake - asleep - not_worn),
             provisional_minutes=log.provisional_minutes,
             aggregation=self._aggregation(),
@@ -110,16 +137,20 @@ class DaySummary:
                 compliant=is_compliant(total.bpm_measured, log, self._settings),
                 resting_bpm=log.resting_bpm,
                 zone_floor_bpm=log.zone_floor_bpm,
-                target_minutes=None if log.zone_floor_bpm is None else total.in_zone,
+                target_minutes=None if log.zone_floor_bpm is None or not awake else total.in_zone,
                 measured_minutes=total.bpm_measured,
                 filled_minutes=total.bpm_known - total.bpm_measured,
                 lowest_bpm=log.lowest_bpm,
+                measured_resting_bpm=log.measured_resting_bpm,
             ),
             sedentary=self._sedentary(open_sitting),
             mvpa=self._mvpa(),
             activity=self._activity(),
             hourly=self._hourly(),
+            basis=self._basis,
         )
+        day.reasons = reasons_for(day, self._basis)
+        return day
 
     def _inside(self, stratum: Stratum, classes: NDArray[np.int8]) -> NDArray[np.int8]:
         log = self._log
@@ -134,7 +165,7 @@ class DaySummary:
     def _aggregation(self) -> DayAggregation:
         log, hours = self._log, self._hours
         by_steps = self._total.steps_known > 0
-        if not by_steps and not self._total.counts_known:
+        if not self._by_minute or not (by_steps or self._total.counts_known):
             return DayAggregation()
         awake = (
             np.array(hours.steps) >= self._settings.waking_hour_steps
@@ -152,7 +183,7 @@ class DaySummary:
             gini=_rounded(gini(self.span)),
             measure="steps" if by_steps else "counts",
             span_minutes=stop - start,
-            coverage=_rounded(known / (stop - start), 4),
+            coverage=_rounded(self._basis.sampled_share * known / (stop - start), 4),
             active_share=_rounded(int(np.count_nonzero(self.span)) / (stop - start), 4),
         )
 
@@ -168,14 +199,14 @@ class DaySummary:
 
     def _sedentary(self, open_start: int | None) -> Sedentary:
         total = self._total
-        if not total.classified:
+        if not self._classified:
             return Sedentary(None, None, [], None)
         lengths = [stop - start for start, stop in self._began_today("sedentary") if start != open_start]
         return Sedentary(total.sitting, self._minutes_in("sedentary"), lengths, total.breaks)
 
     def _mvpa(self) -> Mvpa:
         total = self._total
-        if not total.classified:
+        if not self._classified:
             return Mvpa(None, None, None, None, None)
         moderate = total.mvpa - total.vigorous
         return Mvpa(
@@ -184,7 +215,7 @@ class DaySummary:
 
     def _activity(self) -> Activity:
         total = self._total
-        if not total.classified:
+        if not self._classified:
             return Activity(None, None, None)
         seconds = (total.light_cadence_s, total.moderate_cadence_s, total.vigorous_cadence_s)
         by_class = {name: round(value / 60, 2) for name, value in zip(CLASS_NAMES[1:], seconds, strict=True)}
@@ -212,16 +243,19 @@ class DaySummary:
             ]
             return _rounded(coefficient_of_variation(counted), 4)
 
-        steps = where_known(hours.steps, hours.steps_known)
-        active = where_known([_MINUTES_OF[seconds] for seconds in hours.active_s], hours.classified)
-        breaks = where_known(hours.breaks, hours.classified)
+        nothing = [0] * len(valid)
+        has_hours = self._steps is not None and self._basis.resolution != "daily"
+        classified = hours.classified if self._classified else nothing
+        steps = where_known(hours.steps, hours.steps_known if has_hours else nothing)
+        active = where_known([_MINUTES_OF[seconds] for seconds in hours.active_s], classified)
+        breaks = where_known(hours.breaks, classified)
         has_zone = self._log.zone_floor_bpm is not None
         return Hourly(
             steps=steps,
             active_minutes=active,
             breaks=breaks,
             worn_minutes=list(map(add, hours.awake_worn, hours.asleep)),
-            mvpa_minutes=where_known(hours.mvpa, hours.classified),
+            mvpa_minutes=where_known(hours.mvpa, classified),
             target_minutes=where_known(hours.in_zone, hours.bpm_known) if has_zone else [None] * len(steps),
             steps_cv=variation(steps),
             active_minutes_cv=variation(active),

@@ -10,6 +10,7 @@ from actimodels.compiled import kernel
 from actimodels.daily.bouts import Run
 from actimodels.daily.cut_points import Intensity
 from actimodels.minutes import MinuteState
+from actistream.behaviour.hour import MILLION
 from actistream.behaviour.labels import Labels
 
 Amount = TypeVar("Amount")
@@ -66,6 +67,8 @@ def add_up(
 @kernel
 def _add_up(labels: Labels, hours: NDArray[np.void]) -> int:
     first = -1
+    # Rounded as a running total, so that fractions are not lost and the hours add up to the day.
+    owed = MILLION // 2
     for index in range(len(labels)):
         label, hour = labels[index], hours[index // 60]
         hour["bpm_known"] += label["bpm"] > 0
@@ -85,6 +88,10 @@ def _add_up(labels: Labels, hours: NDArray[np.void]) -> int:
         hour["counts_known"] += counts >= 0
         if steps >= 0:
             hour["steps_known"] += 1
+            owed += label["step_millionths"]
+            if not 0 <= owed < MILLION:
+                steps += owed // MILLION
+                owed %= MILLION
             hour["steps"] += steps
         intensity = np.int64(label["class_plus_one"]) - 1
         if intensity < 0:

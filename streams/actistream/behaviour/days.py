@@ -9,7 +9,7 @@ from actimodels.daily.bouts import Run
 from actistream.behaviour.day_log import BOUT_TYPES, DayLog
 from actistream.behaviour.day_summary import DaySummary, pack_span
 from actistream.behaviour.history import History
-from actistream.behaviour.labels import Labelled, overlap, with_context
+from actistream.behaviour.labels import Labelled, joined, overlap, with_context
 from actistream.behaviour.local_time import MINUTES_A_DAY
 from actistream.behaviour.midnight import overlapping_bouts, reaches_end, reaches_start
 from actistream.behaviour.resting import RestingRates, usable_low
@@ -34,18 +34,6 @@ def closes_at(progress: SubjectProgress, kind: BoutType) -> float:
     return 60.0 * (newest_for(progress, kind) + 1 + OPEN_MINUTES)
 
 
-def _joined(spans: Iterable[range]) -> Iterator[range]:
-    current = range(0)
-    for span in sorted(spans, key=lambda span: span.start):
-        if current and span.start > current.stop:
-            yield current
-            current = span
-        else:
-            current = range((current or span).start, max(current.stop, span.stop))
-    if current:
-        yield current
-
-
 class Days:
     """Lives for one transaction; `cache` may outlive it. Call `relabel` and `touch`, then `summarise`."""
 
@@ -61,7 +49,7 @@ class Days:
 
     def relabel(self, spans: Iterable[range]) -> Iterator[tuple[Labelled, range]]:
         """Relabel all that depends on those minutes, oldest first; yield each part and where it holds."""
-        for affected in _joined(overlap(with_context(span), self._history.extent) for span in spans):
+        for affected in joined(overlap(with_context(span), self._history.extent) for span in spans):
             parts = [affected]
             if len(affected) > MINUTES_A_DAY:
                 dates = self._local_time.dates_in(affected)
@@ -89,6 +77,12 @@ class Days:
         """Have a day summarised again although its minutes are unchanged."""
         self._touched.add(day)
 
+    def revise_total(self, day: date) -> None:
+        """A daily total has changed."""
+        self.touch(day)
+        if day in self._logs:
+            self._logs[day].daily_total = self._history.daily_total(day)
+
     def summarise(self, changes: Changes, now_s: float, provisional: int | None) -> list[tuple[Day, bool]]:
         """Write the days and bouts that changed; return those days, and whether each still exists.
 
@@ -102,6 +96,9 @@ class Days:
         self._touched.update(self._local_time.date_of(start) for start in still_open.open_bouts.values())
         if still_open.day_open_until is not None:
             self._touched.add(self._local_time.date_of(still_open.day_open_until - 1))
+            # A daily total can come before its day has begun in the subject's zone.
+            if now_s >= 60 * still_open.day_open_until and self._history.reaches_beyond_extent:
+                self._touched.add(self._local_time.date_of(still_open.day_open_until))
         still_open.open_bouts, still_open.day_open_until = {}, None
 
         revised = []
@@ -165,6 +162,7 @@ class Days:
         minutes = overlap(log.span, history.extent)
         if labelled and minutes and (window := history.label(minutes)):
             log.patch(minutes.start, window.labels[window.part(minutes)])
+        log.daily_total = history.daily_total(day)
 
         if (stored := self._stored_day(day)) is not None:
             _remember(log, stored, msgspec.json.encode(stored))
@@ -194,7 +192,7 @@ class Days:
         if closed:
             log.provisional_minutes = 0
         else:
-            self._open.day_open_until = log.span.stop
+            self._open.day_open_until = self._open.day_open_until or log.span.stop
             if provisional is not None:
                 log.provisional_minutes = min(provisional, len(log.labels))
         day = summary.day(history.subject.id, self._open.open_bouts.get("sedentary"), closed)

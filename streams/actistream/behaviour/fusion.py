@@ -10,8 +10,9 @@ from actimodels.daily.cut_points import CUT_POINTS, CutPoints
 from actimodels.daily.eva import NO_CLASS
 from actimodels.daily.segments import ABSENT
 from actimodels.daily.waist_and_ankles import gate_heel_strikes
-from actimodels.minutes import UNKNOWN, Minutes
+from actimodels.minutes import UNKNOWN, Mark, Minutes
 from actimodels.rest.wear import worn
+from actimodels.rest.windows import Flags
 from actimodels.signal.seconds import STEPS_MASK, STEPS_SHIFT
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.sources import WHOLE_ENOUGH_SECONDS, Source
@@ -19,6 +20,10 @@ from actistream.behaviour.sources import WHOLE_ENOUGH_SECONDS, Source
 # A phone comes last because it is so often left behind.
 PLACEMENT_ORDER = ("waist", "thigh", "ankle", "chest", "wrist", "pocket", None)
 
+# A total is stamped or spread at most this far from the steps that it counts.
+SAME_WALK_MINUTES = 60
+
+_COARSE, _DECLARED, _SLEEP_LOG = int(Mark.COARSE), int(Mark.DECLARED), int(Mark.SLEEP_LOG)
 _SET_NAMES = list(CUT_POINTS)
 
 
@@ -62,10 +67,41 @@ def fuse(sources: list[Source], settings: BehaviourSettings, assume_worn: bool) 
     chosen = np.zeros(len(first.minutes), np.intp)
     fused = Fused(sources, chosen, first.minutes, first.seconds, on_body[0], first.intensity, _bits(first))
     if len(sources) > 1:
+        _drop_second_counts(sources, on_body)
         _choose(fused, on_body, settings.break_steps)
         _borrow(fused, on_body)
         _count_steps_at_ankles(fused, on_body, settings.break_steps)
     return fused
+
+
+def _drop_second_counts(sources: list[Source], on_body: list[Flags]) -> None:
+    """A phone's steps, and totals, count only well away from the steps of a better source.
+
+    They may fall in other minutes than the same steps do there, so a choice by the minute would add the two.
+    """
+
+    def rank(position: int) -> tuple[bool, bool]:
+        minutes = sources[position].minutes
+        return sources[position].placement == "pocket", bool((minutes["marks"] & _COARSE).any())
+
+    count = len(on_body[0])
+    stepped, counting = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
+    index = np.arange(count)
+    first, stop = np.maximum(index - SAME_WALK_MINUTES, 0), np.minimum(index + SAME_WALK_MINUTES + 1, count)
+    for position in sorted(range(len(sources)), key=rank):
+        source, minutes = sources[position], sources[position].minutes
+        yields = minutes["marks"] & _COARSE > 0
+        if source.placement == "pocket":
+            yields |= (minutes["marks"] & _DECLARED > 0) & (minutes["moving_seconds"] == UNKNOWN)
+        if yields.any():
+            before = np.concatenate(([0], np.cumsum(stepped)))
+            dropped = yields & (counting | (before[stop] > before[first]))
+            minutes["steps"][dropped], source.intensity[dropped] = np.nan, NO_CLASS
+            minutes["sedentary"][dropped] = False
+            empty = dropped & np.isnan(minutes["bpm"]) & (minutes["reported_asleep"] != 1)
+            minutes["seconds"][empty], on_body[position][empty] = 0, False
+        stepped |= minutes["steps"] > 0
+        counting |= on_body[position] & ~np.isnan(minutes["steps"])
 
 
 def _choose(fused: Fused, on_body: list[NDArray[np.bool_]], break_steps: int) -> None:
@@ -108,12 +144,18 @@ def _choose(fused: Fused, on_body: list[NDArray[np.bool_]], break_steps: int) ->
 
 
 def _borrow(fused: Fused, on_body: list[NDArray[np.bool_]]) -> None:
-    """Take the heart rate or steps that the chosen source does not measure from one that does."""
-    bpm, steps = fused.minutes["bpm"], fused.minutes["steps"]
+    """Take the heart rate, steps or sleep log that the chosen source lacks from one that has them."""
+    bpm, steps, marks = fused.minutes["bpm"], fused.minutes["steps"], fused.minutes["marks"]
     for source in sorted(fused.sources, key=lambda source: source.device):
         np.copyto(bpm, source.minutes["bpm"], where=np.isnan(bpm))
     for source, is_worn in zip(fused.sources, on_body, strict=True):
-        np.copyto(steps, source.minutes["steps"], where=np.isnan(steps) & (is_worn | ~fused.worn))
+        lent = np.isnan(steps) & (is_worn | ~fused.worn)
+        np.copyto(steps, source.minutes["steps"], where=lent)
+        own = source.minutes["marks"]
+        if (own & (_COARSE | _SLEEP_LOG)).any():
+            marks |= own & _SLEEP_LOG
+            np.bitwise_or(marks, own & _COARSE, out=marks, where=lent & (fused.intensity == NO_CLASS))
+            fused.minutes["reported_asleep"][source.minutes["reported_asleep"] == 1] = 1
 
 
 def _count_steps_at_ankles(fused: Fused, on_body: list[NDArray[np.bool_]], break_steps: int) -> None:

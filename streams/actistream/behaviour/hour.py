@@ -5,7 +5,8 @@ import zlib
 from array import array
 from collections.abc import Iterator
 from functools import cache
-from typing import Literal, NamedTuple, Self
+from math import nan
+from typing import Literal, NamedTuple, Self, get_args
 
 import msgspec
 import numpy as np
@@ -15,20 +16,22 @@ from numpy.typing import NDArray
 from actimodels.daily.segments import ABSENT
 from actimodels.minutes import UNKNOWN
 from actimodels.placement import Placement
+from actistream.behaviour.intervals import SHARE, Share, laid_over
 from actistream.epochs import MotionPiece, PulsePiece
-from actistream.records import MAX_BPM, MIN_BPM, Minutes
+from actistream.records import MAX_BPM, MIN_BPM, Minutes, Posture, Source
 from actistream.store.compression import compress, decompress
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+MILLION = 1_000_000
 
-Kind = Literal["motion", "pulse", "reported"]
+Kind = Literal["motion", "pulse", "reported", "step_totals", "count_totals", "daily"]
 
 _PIECE = [("minute", "<i4"), ("first_second", "u1"), ("length", "u1"), ("final", "u1"), ("readings", "u1")]
 _PIECE_HEAD = struct.Struct("<iBBBB")
 _MOTION_HEAD = struct.Struct("<iBBBBbBBBH3I3h3H")
 _PULSE_ROW = struct.Struct("<iBBBBHb")
 
-# ENMO, SD and reported heart rate are stored in tenths.
+# ENMO, SD and reported heart rate are stored in tenths, and reported steps in millionths.
 ROWS: dict[Kind, np.dtype[np.void]] = {
     "motion": np.dtype(
         [
@@ -46,10 +49,24 @@ ROWS: dict[Kind, np.dtype[np.void]] = {
     ),
     "pulse": np.dtype([*_PIECE, ("bpm_sum", "<u2"), ("contact", "i1")]),
     "reported": np.dtype(
-        [(name, "<i4") for name in ("minute", "steps", "counts", "bpm", "contact", "asleep")]
+        [
+            (name, "<i4")
+            for name in ("minute", "steps", "counts", "bpm", "contact", "asleep", "posture", "spread")
+        ]
     ),
+    "step_totals": SHARE,
+    "count_totals": SHARE,
+    "daily": np.dtype([("minute", "<i4"), ("steps", "<f8")]),
 }
-_REPORTED_COLUMNS = len(ROWS["reported"].names or ())
+_COLUMN_NAMES = ROWS["reported"].names or ()
+_REPORTED_COLUMNS = len(_COLUMN_NAMES)
+_STEPS, _COUNTS, _BPM, _CONTACT, _SPREAD = map(
+    _COLUMN_NAMES.index, ("steps", "counts", "bpm", "contact", "spread")
+)
+POSTURES: tuple[Posture, ...] = get_args(Posture)
+# In reported rows: steps that no total covers, from a source that leaves out zeros; a minute outside a
+# sleep log on a day that has one; and, on the way in, a value to be erased.
+ZERO_BETWEEN_TOTALS, OUTSIDE_LOG, _ERASE = -2, -2, -3
 _REMEMBERED_REPORTS = 240
 _ABSENT = bytes([ABSENT])
 
@@ -64,17 +81,22 @@ class _Stored(msgspec.Struct, array_like=True):
     version: int
     # With the checksums of the reports seen. Format 1 has other numbers there, which are dropped.
     streams: list[tuple[Stream, bytes, list[int]]]
+    sources: list[tuple[Stream, Source]] = []
 
 
 class Hour:
-    """The rows of each stream in time order, packed as in ROWS. Each `add` says if a row changed."""
+    """The rows of each stream in time order, packed as in ROWS. Each `add` says if a row changed.
 
-    __slots__ = ("_reports", "_shrunk", "_streams", "unsaved")
+    `sources` has what was last declared of a stream.
+    """
+
+    __slots__ = ("_reports", "_shrunk", "_streams", "sources", "unsaved")
 
     def __init__(self) -> None:
         self._streams: dict[Stream, bytes] = {}
         self._reports: dict[Stream, array[int]] = {}
         self._shrunk = False
+        self.sources: dict[Stream, Source] = {}
         self.unsaved = False
 
     @property
@@ -115,14 +137,33 @@ class Hour:
             *[min(round(sd * 10), 0xFFFF) for sd in piece.sd_mg],
         )
         seconds = (_ABSENT * piece.first_second + piece.seconds).ljust(60, _ABSENT)
-        return self._add_piece(Stream("motion", piece.device, piece.placement), head + seconds)
+        stream = Stream("motion", piece.device, piece.placement)
+        return self.declare(stream, piece.source, self._add_piece(stream, head + seconds))
 
     def add_pulse(self, piece: PulsePiece) -> bool:
         contact = UNKNOWN if piece.contact is None else piece.contact
         row = _PULSE_ROW.pack(
             piece.minute, piece.first_second, piece.length, 0, piece.readings, piece.bpm_sum, contact
         )
-        return self._add_piece(Stream("pulse", piece.device, None), row)
+        stream = Stream("pulse", piece.device, None)
+        return self.declare(stream, piece.source, self._add_piece(stream, row))
+
+    def declare(self, stream: Stream, source: Source | None, changed: bool) -> bool:
+        """Note the source of rows just added, and return whether they or it changed anything."""
+        before = self.sources.get(stream)
+        if source == before or stream not in self._streams:
+            return changed
+        if not changed:
+            if source is None:
+                return False
+            # What was sent live does not become an upload by coming again in a file, nor the reverse.
+            source = msgspec.structs.replace(source, origin=(before or Source()).origin)
+            if source == (before or Source()):
+                return False
+        if source is None:
+            source = msgspec.structs.replace(before or Source(), origin="automatic")
+        self.sources[stream], self.unsaved = source, True
+        return True
 
     def _add_piece(self, stream: Stream, row: bytes) -> bool:
         minute, first, length, final, readings = _PIECE_HEAD.unpack_from(row)
@@ -153,31 +194,105 @@ class Hour:
         self.unsaved = True
         return True
 
-    def add_reported(self, stream: Stream, rows: NDArray[np.int32]) -> bool:
+    def add_reported(self, stream: Stream, rows: NDArray[np.int32], replace: bool = False) -> bool:
         """Merge consecutive reported minutes field by field; a new value corrects the old.
 
         Rows that have come before are a redelivery, which must not undo the corrections since.
         """
-        known, checksum = rows != UNKNOWN, zlib.crc32(rows.astype("<i4").tobytes())
-        if checksum in self._reports.get(stream, ()) or not known[:, 1:].any():
+        known = rows != UNKNOWN
+        if not known[:, 1:].any() or self._is_repeat(stream, _as_checked(rows), replace):
             return False
+        table = self._table(stream, int(rows[0, 0]))
+        stored = table[rows[0, 0] % 60 :][: len(rows)]
+        lost_pulse = False
+        if replace:
+            erased = rows == _ERASE
+            lost_pulse = self._erase_pulse(stream.device, rows[erased[:, _BPM], 0])
+            rows = np.where(erased, np.int32(UNKNOWN), rows)
+        # A true minute that corrects a share of a total takes its mark away.
+        known[:, _SPREAD] = known[:, _STEPS] | known[:, _COUNTS]
+        differs = known & (rows != stored)
+        if not (lost_pulse or differs.any()):
+            return False
+        if replace:
+            self._forget_reports(stream)
+        stored[differs] = rows[differs]
+        self._streams[stream] = table.tobytes()
+        return True
+
+    def imply(self, stream: Stream, column: str, minutes: range, value: int) -> bool:
+        """Give the value to those reported minutes of this hour for which nothing as good is known."""
+        table = self._table(stream, minutes.start)
+        values = table[minutes.start % 60 :, _COLUMN_NAMES.index(column)][: len(minutes)]
+        unknown = (values < 0) if value >= 0 else (values == UNKNOWN)
+        if not unknown.any():
+            return False
+        values[unknown] = value
+        self._streams[stream], self.unsaved = table.tobytes(), True
+        return True
+
+    def with_steps(self, stream: Stream, least: int) -> list[int]:
+        """The reported minutes that have steps, or a mark for them, of at least that."""
+        rows = np.frombuffer(self.streams().get(stream, b""), ROWS["reported"])
+        minutes: list[int] = rows["minute"][(rows["steps"] >= least) & (rows["steps"] != UNKNOWN)].tolist()
+        return minutes
+
+    def add_shares(self, stream: Stream, shares: list[Share], replace: bool) -> bool:
+        if self._is_repeat(stream, np.array(shares, SHARE).tobytes(), replace):
+            return False
+        self._expand()
+        return self._put(stream, laid_over(self._streams.get(stream, b""), shares), replace)
+
+    def add_daily(self, stream: Stream, minute: int, steps: float | None, replace: bool) -> bool:
+        row = np.array([(minute, nan if steps is None else steps)], ROWS["daily"]).tobytes()
+        return not self._is_repeat(stream, row, replace) and self._put(stream, row, replace)
+
+    def _put(self, stream: Stream, rows: bytes, replace: bool) -> bool:
+        self._expand()
+        if rows == self._streams.get(stream):
+            return False
+        if replace:
+            self._forget_reports(stream)
+        self._streams[stream] = rows
+        return True
+
+    def _is_repeat(self, stream: Stream, report: bytes, replace: bool) -> bool:
+        """One that replaces says how things stand, even if they stood so before."""
+        if replace:
+            return False
+        checksum = zlib.crc32(report)
+        if checksum in self._reports.get(stream, ()):
+            return True
         reports = self._reports.setdefault(stream, array("I"))
         reports.append(checksum)
         del reports[:-_REMEMBERED_REPORTS]
         self.unsaved = True
+        return False
+
+    def _forget_reports(self, stream: Stream) -> None:
+        """What was erased may be sent again."""
+        self._reports.pop(stream, None)
+        self.unsaved = True
+
+    def _table(self, stream: Stream, minute: int) -> NDArray[np.int32]:
+        """A copy of the stream's reported minutes."""
         self._expand()
-        offset = int(rows[0, 0]) % 60
         if stream in self._streams:
-            table = np.frombuffer(self._streams[stream], "<i4").reshape(60, -1).copy()
-        else:
-            table = np.full((60, _REPORTED_COLUMNS), UNKNOWN, "<i4")
-            table[:, 0] = np.arange(60) + rows[0, 0] - offset
-        stored = table[offset : offset + len(rows)]
-        differs = known & (rows != stored)
-        if not differs.any():
+            return np.frombuffer(self._streams[stream], "<i4").reshape(60, -1).copy()
+        table = np.full((60, _REPORTED_COLUMNS), UNKNOWN, "<i4")
+        table[:, 0] = np.arange(60) + minute - minute % 60
+        return table
+
+    def _erase_pulse(self, device: str, minutes: NDArray[np.int32]) -> bool:
+        stream = Stream("pulse", device, None)
+        rows = np.frombuffer(self._streams.get(stream, b""), ROWS["pulse"])
+        kept = rows[~np.isin(rows["minute"], minutes)]
+        if len(kept) == len(rows):
             return False
-        stored[differs] = rows[differs]
-        self._streams[stream] = table.tobytes()
+        self._streams[stream] = kept.tobytes()
+        if not len(kept):
+            del self._streams[stream]
+            self.sources.pop(stream, None)
         return True
 
     def to_bytes(self) -> bytes:
@@ -191,7 +306,8 @@ class Hour:
             _PIECE_HEAD.unpack_from(rows, len(rows) - ROWS[stream.kind].itemsize)[0] % 60 == 59
             for stream, rows in self._streams.items()
         )
-        return compress(msgspec.msgpack.encode(_Stored(FORMAT_VERSION, streams)), tightly=full)
+        stored = _Stored(FORMAT_VERSION, streams, sorted(self.sources.items()))
+        return compress(msgspec.msgpack.encode(stored), tightly=full)
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
@@ -202,10 +318,32 @@ class Hour:
             )
         hour = cls()
         for stream, columns, reports in stored.streams:
-            hour._streams[stream] = _by_row(stream.kind, columns)
+            is_older = stored.version < 3 and stream.kind == "reported"
+            hour._streams[stream] = _from_whole_steps(columns) if is_older else _by_row(stream.kind, columns)
             if reports and stored.version > 1:
                 hour._reports[stream] = array("I", reports)
+        hour.sources = dict(stored.sources)
         return hour
+
+
+def _from_whole_steps(columns: bytes) -> bytes:
+    """Formats 1 and 2 have reported minutes with whole steps, and without the last two columns."""
+    packed = np.frombuffer(columns, np.uint8).reshape(-1, 60).T.copy()
+    packed[:, 0] += _row_numbers(60)
+    table = np.hstack((packed.view("<i4"), np.full((60, 2), UNKNOWN, "<i4")))
+    table[table[:, _STEPS] > 0, _STEPS] *= MILLION
+    return table.tobytes()
+
+
+def _as_checked(rows: NDArray[np.int32]) -> bytes:
+    """Rows that format 2 could hold are checked in its form, so that it knows their redelivery."""
+    if any(
+        row[-2:] != [UNKNOWN, UNKNOWN] or (row[_STEPS] > 0 and row[_STEPS] % MILLION) for row in rows.tolist()
+    ):
+        return rows.astype("<i4").tobytes()
+    older = rows[:, :-2].astype("<i4")
+    older[:, _STEPS] //= MILLION
+    return older.tobytes()
 
 
 @cache
@@ -243,14 +381,22 @@ def reported_rows(record: Minutes, first_minute: int) -> Iterator[NDArray[np.int
     [count] = record.lengths
     table = np.full((count, _REPORTED_COLUMNS), np.nan)
     table[:, 0] = np.arange(first_minute, first_minute + count)
-    for column, values in enumerate(
-        (record.steps, record.counts, record.bpm, record.contact, record.asleep), 1
-    ):
-        if values is not None:
-            table[:, column] = np.array(values, float)
-    bpm = table[:, 3]
-    bpm[~((bpm >= MIN_BPM) & (bpm <= MAX_BPM)) | (table[:, 4] == 0)] = np.nan
+    postures = record.posture and [posture and POSTURES.index(posture) for posture in record.posture]
+    series = (record.steps, record.counts, record.bpm, record.contact, record.asleep, postures)
+    given = [column for column, values in enumerate(series, 1) if values is not None]
+    for column in given:
+        table[:, column] = np.array(series[column - 1], float)
+    steps, bpm, contact = table[:, _STEPS], table[:, _BPM], table[:, _CONTACT]
+    bpm[~((bpm >= MIN_BPM) & (bpm <= MAX_BPM)) | (contact == 0)] = np.nan
     bpm *= 10
+    steps *= MILLION
+    if record.source is not None and record.source.absent == "not_worn" and record.steps is not None:
+        contact[np.isnan(contact) & ~np.isnan(steps)] = 1
+        given.append(_CONTACT)
+    if record.spread_s is not None:
+        table[~np.isnan(table[:, [_STEPS, _COUNTS]]).all(axis=1), _SPREAD] = 1
+    if record.replace:
+        table[:, given] = np.nan_to_num(table[:, given], nan=_ERASE)
     rows = np.where(np.isnan(table), UNKNOWN, table.round()).astype(np.int32)
     for start in range(-(first_minute % 60), count, 60):
         yield rows[max(start, 0) : start + 60]

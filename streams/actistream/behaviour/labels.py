@@ -1,6 +1,6 @@
 """Fused minutes with wear and sleep decided: all that a day's results are computed from."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,11 +12,11 @@ from actimodels.daily.cut_points import CUT_POINTS
 from actimodels.daily.eva import NO_CLASS
 from actimodels.daily.heart import exertion_floor, fill_gaps
 from actimodels.daily.segments import SEGMENTS, summarise_segments
-from actimodels.minutes import UNKNOWN, Minutes, MinuteState
+from actimodels.minutes import UNKNOWN, Mark, Minutes, MinuteState
 from actimodels.rest import CONTEXT_MINUTES
 from actimodels.rest.sleep import asleep
 from actistream.behaviour.fusion import Fused, fuse
-from actistream.behaviour.hour import Hour
+from actistream.behaviour.hour import MILLION, Hour
 from actistream.behaviour.local_time import LocalTime
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.sources import read_sources
@@ -32,6 +32,7 @@ LABEL = np.dtype(
         ("cut_points", "u1"),
         ("sitting", "?"),
         ("steps_plus_one", "u2"),
+        ("step_millionths", "i4"),  # what rounding took from the steps
         ("counts_plus_one", "u4"),
         ("bpm", "f4"),  # 0 when unknown, after short gaps are filled
         ("bpm_measured", "?"),
@@ -39,6 +40,9 @@ LABEL = np.dtype(
         ("breaks", "u1"),
         ("walked_steps", "u2"),
         ("cadence_seconds", "u1", 3),
+        ("marks", "u2"),
+        ("placement", "u1"),
+        ("estimated_s", "u1"),
     ]
 )
 _NOT_WORN, _ASLEEP, _AWAKE_WORN = (
@@ -46,6 +50,8 @@ _NOT_WORN, _ASLEEP, _AWAKE_WORN = (
     int(MinuteState.ASLEEP),
     int(MinuteState.AWAKE_WORN),
 )
+_MOST_STEPS = 0xFFFE
+_SLEEP_LOG = int(Mark.SLEEP_LOG)
 _CADENCE_STARTS = (float(CUT_POINTS["fortune"].starts[1]), float(CUT_POINTS["fortune"].starts[2]))
 
 
@@ -78,6 +84,23 @@ def with_context(span: range) -> range:
 
 def overlap(one: range, other: range) -> range:
     return range(max(one.start, other.start), min(one.stop, other.stop))
+
+
+def joined(spans: Iterable[range], gap: int = 0) -> Iterator[range]:
+    """In order, with those that are at most `gap` apart made one."""
+    current = range(0)
+    for span in sorted(filter(None, spans), key=lambda span: span.start):
+        if current and span.start > current.stop + gap:
+            yield current
+            current = span
+        else:
+            current = range((current or span).start, max(current.stop, span.stop))
+    if current:
+        yield current
+
+
+def millionths_of_steps(labels: Labels) -> NDArray[np.int64]:
+    return amounts_of(labels, "steps")[0].astype(np.int64) * MILLION + labels["step_millionths"]
 
 
 def hours_of(span: range) -> range:
@@ -141,9 +164,17 @@ def _label(
             label["bpm"], label["bpm_measured"] = bpm[index], not np.isnan(minute["bpm"])
         if not minute["seconds"]:
             continue
-        label["state"] = _NOT_WORN if not worn[index] else _ASLEEP if sleeping[index] else _AWAKE_WORN
+        outside_log = minute["marks"] & _SLEEP_LOG and minute["reported_asleep"] != 1
+        is_asleep = sleeping[index] and not outside_log
+        label["state"] = _NOT_WORN if not worn[index] else _ASLEEP if is_asleep else _AWAKE_WORN
+        label["marks"], label["placement"] = minute["marks"], minute["placement"]
+        label["estimated_s"] = minute["estimated_s"]
+        steps = np.rint(min(minute["steps"], _MOST_STEPS))
         if not np.isnan(minute["steps"]):
-            label["steps_plus_one"] = minute["steps"] + 1
+            label["steps_plus_one"] = steps + 1
+            label["step_millionths"] = np.rint(
+                MILLION * np.float64(minute["steps"] - np.rint(minute["steps"]))
+            )
         if not np.isnan(minute["counts"]):
             label["counts_plus_one"] = minute["counts"] + 1
         if label["state"] != _AWAKE_WORN or intensity[index] == NO_CLASS:
@@ -160,7 +191,7 @@ def _label(
         # Without seconds, a whole minute is active or not, and is its own walking segment.
         if not label["sitting"]:
             label["active_seconds"], label["breaks"] = 60, index > 0 and labels[index - 1]["sitting"]
-        if minute["steps"] > 0:
-            label["walked_steps"] = minute["steps"]
-            kind = int(minute["steps"] >= _CADENCE_STARTS[0]) + int(minute["steps"] >= _CADENCE_STARTS[1])
+        if minute["steps"] > 0.5:
+            label["walked_steps"] = steps
+            kind = int(steps >= _CADENCE_STARTS[0]) + int(steps >= _CADENCE_STARTS[1])
             label["cadence_seconds"][kind] = 60

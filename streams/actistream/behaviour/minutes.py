@@ -9,18 +9,19 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from actimodels.daily.segments import ABSENT
-from actimodels.minutes import UNKNOWN, MinuteState
+from actimodels.minutes import UNKNOWN, Mark, MinuteState
 from actimodels.signal.seconds import ACTIVE_BIT, ACTIVITY_MASK, STEPS_MASK, STEPS_SHIFT, Activity
 from actistream.behaviour.day_summary import CLASS_NAMES
 from actistream.behaviour.history import History
-from actistream.behaviour.labels import Labelled, overlap
-from actistream.behaviour.local_time import MINUTES_A_DAY
+from actistream.behaviour.hour import MILLION
+from actistream.behaviour.labels import Labelled, millionths_of_steps, overlap
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.clock import time_of
 from actistream.results.minute import Minute
 from actistream.store.subjects import read_subject_row
 
 _ACTIVITIES = ("still", "moving", "walking", "running")
+_COARSE = int(Mark.COARSE)
 _POSTURES = {0: "upright", 1: "lying", UNKNOWN: None}
 
 
@@ -34,10 +35,11 @@ def read_minutes(
     history = History(connection, row, settings, {})
     span = overlap(range(first_minute, last_minute + 1), history.extent)
     minutes: list[Minute] = []
-    for start in span[::MINUTES_A_DAY]:
-        part = range(start, min(start + MINUTES_A_DAY, span.stop))
+    for day in history.local_time.dates_in(span):
+        # From the start of the day, so that fractions of steps are carried as they are in its total.
+        part = overlap(history.local_time.minutes_of(day), range(history.extent.start, span.stop))
         if (labelled := history.label(part)) is not None:
-            minutes += _results(labelled, part)
+            minutes += _results(labelled, part, span.start)
         history.keep_only_near({part.stop})
     return minutes
 
@@ -46,12 +48,14 @@ def _known(value: float, digits: int | None = None) -> Any:
     return None if isnan(value) else round(value, digits)
 
 
-def _results(labelled: Labelled, span: range) -> Iterator[Minute]:
+def _results(labelled: Labelled, span: range, first_minute: int) -> Iterator[Minute]:
     fused, part = labelled.fused, labelled.part(span)
     names = fused.minutes.dtype.names or ()
-    rows = zip(span, fused.minutes[part].tolist(), labelled.labels["state"][part].tolist(), strict=True)
-    for minute, values, state in rows:
-        if state == MinuteState.NO_DATA:
+    labels = labelled.labels[part]
+    steps = np.diff((np.cumsum(millionths_of_steps(labels)) + MILLION // 2) // MILLION, prepend=0)
+    rows = zip(span, fused.minutes[part].tolist(), labels["state"].tolist(), steps.tolist(), strict=True)
+    for minute, values, state, whole_steps in rows:
+        if state == MinuteState.NO_DATA or minute < first_minute:
             continue
         index, measured = minute - labelled.span.start, dict(zip(names, values, strict=True))
         source = fused.sources[fused.chosen[index]]
@@ -73,10 +77,15 @@ def _results(labelled: Labelled, span: range) -> Iterator[Minute]:
             fields |= _from_seconds(fused.seconds[index]) | {"counts": source.axis_counts[index].tolist()}
         yield Minute(
             time=time_of(minute),
-            steps=_known(measured["steps"]),
+            steps=None if isnan(measured["steps"]) else whole_steps,
             enmo_mg=_known(measured["enmo_mg"], 1),
             bpm=_known(measured["bpm"], 1),
-            seconds=measured["seconds"],
+            seconds=measured["seconds"] - measured["estimated_s"],
+            estimate="spread"
+            if measured["marks"] & _COARSE
+            else "scaled"
+            if measured["estimated_s"]
+            else None,
             device=source.device,
             **fields,
         )

@@ -47,13 +47,15 @@ class RestingRates:
         log.lowest_bpm = None if isnan(lowest) else round(lowest, 2)
         self._unsaved[log.date] = log.lowest_bpm if is_compliant(measured, log, settings) else None
 
-        resting = profile.resting_hr
-        if resting is None and measured:
+        own = None
+        if measured:
             if log.earlier_lows is None:
                 log.earlier_lows = list(self._lows(log.date - LOOK_BACK, log.date - DAY).values())
-            resting = resting_rate(log.earlier_lows)
-            if resting is None and measured >= OWN_RATE_MINUTES:
-                resting = log.lowest_bpm
+            own = resting_rate(log.earlier_lows)
+            if own is None and measured >= OWN_RATE_MINUTES:
+                own = log.lowest_bpm
+        log.measured_resting_bpm = None if own is None else round(own, 3)
+        resting = own if profile.resting_hr is None else profile.resting_hr
         floor = None
         if resting is not None and measured:
             floor = zone_floor(resting, profile.age, profile.max_hr, settings.heart_reserve)
@@ -67,11 +69,7 @@ class RestingRates:
         """The later days whose resting rate is affected by how this day has changed."""
         history = self._history
         unchanged = self._unsaved[log.date] == log.stored_low
-        if (
-            unchanged
-            or history.subject.profile.resting_hr is not None
-            or log.span.stop >= history.extent.stop
-        ):
+        if unchanged or log.span.stop >= history.extent.stop:
             return []
         affected, compliant = [], 0
         for day in self._stored(log.date + DAY, log.date + LOOK_BACK):

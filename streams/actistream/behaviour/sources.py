@@ -2,24 +2,48 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
+from typing import get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from actimodels.compiled import kernel
-from actimodels.daily.cut_points import CutPoints, preferred
+from actimodels.daily.cut_points import CUT_POINTS, CutPoints, preferred
 from actimodels.daily.eva import NO_CLASS
 from actimodels.daily.segments import ABSENT
-from actimodels.minutes import UNKNOWN, Minutes, missing_minutes
+from actimodels.minutes import UNKNOWN, Mark, Minutes, missing_minutes
 from actimodels.placement import Placement
 from actimodels.signal.seconds import STEPS_MASK, STEPS_SHIFT
-from actistream.behaviour.hour import ROWS, Hour, Stream
+from actistream import records
+from actistream.behaviour.hour import (
+    MILLION,
+    OUTSIDE_LOG,
+    POSTURES,
+    ROWS,
+    ZERO_BETWEEN_TOTALS,
+    Hour,
+    Kind,
+    Stream,
+)
+from actistream.behaviour.intervals import MINUTE_MS
+from actistream.behaviour.pauses import fill_pauses
 
 # A minute with less data keeps its steps, but cannot extend a bout.
 WHOLE_ENOUGH_SECONDS = 30
 
+PLACEMENTS: tuple[Placement | None, ...] = (None, *get_args(Placement))
+
 Rows = NDArray[np.void]
+
+_AUTOMATIC, _FILE, _RAW, _COARSE = int(Mark.AUTOMATIC), int(Mark.FILE), int(Mark.RAW), int(Mark.COARSE)
+_SLEEP_LOG, _POSTURE, _STANDING = int(Mark.SLEEP_LOG), int(Mark.POSTURE), int(Mark.STANDING)
+_ACTICAL, _OTHER_SCALE = int(Mark.ACTICAL), int(Mark.OTHER_SCALE)
+_STANDS, _LIES = POSTURES.index("standing"), POSTURES.index("lying")
+_SCALE_MARKS = {"actical": Mark.ACTICAL, "actiwatch": Mark.ACTIWATCH, "unknown": Mark.UNKNOWN_SCALE}
+_TOTALS: tuple[tuple[Kind, str], ...] = (("step_totals", "steps"), ("count_totals", "counts"))
+# Which counts a set of cut-points may judge.
+_ACTIGRAPH_COUNTS, _ANY_REPORTED_COUNTS, _DECLARED_ACTICAL_COUNTS = 0, 1, 2
 
 
 @dataclass(slots=True)
@@ -46,15 +70,56 @@ def _fill_reported(rows: Rows, first: int, minutes: Minutes) -> None:
         if not 0 <= index < len(minutes):
             continue
         minute = minutes[index]
-        if row["steps"] != UNKNOWN:
-            minute["steps"] = row["steps"]
+        if row["steps"] >= 0:
+            minute["steps"] = row["steps"] / MILLION
+        elif row["steps"] == ZERO_BETWEEN_TOTALS:
+            minute["steps"], minute["seconds"] = 0, 60
+            minute["marks"] |= _COARSE
+        if row["spread"] != UNKNOWN:
+            minute["marks"] |= _COARSE
         if row["counts"] != UNKNOWN:
             minute["counts"] = row["counts"]
         if row["bpm"] != UNKNOWN:
             minute["bpm"] = row["bpm"] / 10
-        minute["contact"], minute["reported_asleep"] = row["contact"], row["asleep"]
-        if max(row["steps"], row["counts"], row["bpm"], row["contact"], row["asleep"]) != UNKNOWN:
+        minute["contact"], minute["reported_asleep"] = row["contact"], max(row["asleep"], UNKNOWN)
+        if row["asleep"] == OUTSIDE_LOG:
+            minute["marks"] |= _SLEEP_LOG
+        if row["posture"] != UNKNOWN:
+            minute["marks"] |= _POSTURE | (_STANDING if row["posture"] == _STANDS else 0)
+            minute["lying"] = row["posture"] == _LIES
+            # A monitor that names a posture takes itself to be worn.
+            minute["contact"] = row["contact"] != 0
+        if max(row["steps"], row["counts"], row["bpm"], minute["contact"], row["asleep"]) >= 0:
             minute["seconds"] = 60
+
+
+def _fill_totals(rows: Rows, first: int, minutes: Minutes, measure: str) -> None:
+    """Spread each total over its time, unless the device's own minutes show some of it."""
+    values, marks = minutes[measure], minutes["marks"]
+    spread = _spread(rows, first, np.concatenate(([0], np.cumsum(values > 0))))
+    taken = ((spread > 0) | ((spread == 0) & np.isnan(values))) & (marks & _RAW == 0)
+    values[taken] = spread[taken]
+    marks[taken] |= _COARSE
+    minutes["seconds"][taken] = 60
+
+
+@kernel
+def _spread(rows: Rows, first: int, finer_before: NDArray[np.int64]) -> NDArray[np.float64]:
+    count = len(finer_before) - 1
+    spread = np.full(count, np.nan)
+    for row in rows:
+        start = min(max(row["first_minute"] - first, 0), count)
+        stop = min(max(row["stop_minute"] - first, 0), count)
+        if np.isnan(row["amount"]) or finer_before[stop] > finer_before[start]:
+            continue
+        per_ms = row["amount"] / (row["stop_ms"] - row["start_ms"])
+        for index in range(max(start, row["start_ms"] // MINUTE_MS - first), stop):
+            from_ms = (first + index) * MINUTE_MS
+            inside_ms = min(row["stop_ms"], from_ms + MINUTE_MS) - max(row["start_ms"], from_ms)
+            if inside_ms <= 0:
+                break
+            spread[index] = per_ms * inside_ms + (0 if np.isnan(spread[index]) else spread[index])
+    return spread
 
 
 @kernel
@@ -93,6 +158,7 @@ def _fill_motion(
     minutes: Minutes,
     seconds: NDArray[np.uint8],
     counts: NDArray[np.int32],
+    estimated_s: NDArray[np.uint8],
 ) -> None:
     mean, square = np.zeros(3), np.zeros(3)
     previous = -1
@@ -103,7 +169,8 @@ def _fill_motion(
         if not 0 <= index < len(minutes):
             continue
         reported = minutes[index]["steps"] >= 0 or minutes[index]["counts"] >= 0
-        if index != previous and reported and _seconds_of_minute(rows, position) < 60:
+        reported &= not minutes[index]["marks"] & _COARSE
+        if index != previous and reported and _seconds_of_minute(rows, position) < 60 + estimated_s[index]:
             continue
         # The pieces of a minute are pooled as they come, each overwriting the result of those before.
         if index != previous:
@@ -127,6 +194,8 @@ def _fill_motion(
 
         minute = minutes[index]
         minute["seconds"], minute["steps"], minute["moving_seconds"] = covered, steps, moving
+        minute["marks"] = minute["marks"] & ~(_COARSE | _OTHER_SCALE) | _RAW
+        minute["estimated_s"] = estimated_s[index]
         minute["enmo_mg"] = enmo / covered / 10
         minute["lying"] = int(lying > upright) if lying + upright else UNKNOWN
         x, y, z = mean[0] / covered, mean[1] / covered, mean[2] / covered
@@ -145,9 +214,17 @@ def _fill_motion(
 
 
 @kernel
+def _may_judge(counts: int, marks: int) -> bool:
+    if marks & _OTHER_SCALE:
+        return marks & _OTHER_SCALE == _ACTICAL and counts != _ACTIGRAPH_COUNTS
+    return counts == _ACTIGRAPH_COUNTS or (counts == _ANY_REPORTED_COUNTS and not marks & _RAW)
+
+
+@kernel
 def _classify(
     minutes: Minutes,
     wrist: bool,
+    placement: int,
     sets: NDArray[np.float64],
     break_steps: int,
     intensity: NDArray[np.int8],
@@ -158,17 +235,24 @@ def _classify(
         intensity[index] = cut_points[index] = NO_CLASS
         if not minute["seconds"]:
             continue
-        minute["wrist"] = wrist
-        raw = minute["moving_seconds"] != UNKNOWN
-        measures = (minute["counts"], minute["enmo_mg"], np.float32(minute["steps"] * 60 / minute["seconds"]))
+        minute["wrist"], minute["placement"] = wrist, placement
+        if not minute["marks"] & _FILE:
+            minute["marks"] |= _AUTOMATIC
+        marks = minute["marks"]
+        if marks & _COARSE:
+            continue
+        steps = np.rint(minute["steps"])
+        measures = (minute["counts"], minute["enmo_mg"], np.float32(steps * 60 / minute["seconds"]))
         for choice in range(len(sets)):
             value = measures[int(sets[choice, 0])]
-            if not np.isnan(value) and (sets[choice, 1] or not raw):
+            if not np.isnan(value) and (sets[choice, 0] or _may_judge(int(sets[choice, 1]), marks)):
                 intensity[index], cut_points[index] = 0, choice
                 for start in sets[choice, 2:]:
                     intensity[index] += value >= np.float32(start)
                 break
-        walked = minute["steps"] >= break_steps
+        if marks & _POSTURE and intensity[index] <= 1:
+            intensity[index] = 1 if marks & _STANDING else 0
+        walked = steps >= break_steps
         minute["sedentary"] = (
             intensity[index] == 0 and not walked and minute["seconds"] >= WHOLE_ENOUGH_SECONDS
         )
@@ -178,24 +262,43 @@ def _classify(
 def _cut_point_table(
     placement: Placement | None, chosen: CutPoints | None
 ) -> tuple[list[CutPoints], NDArray[np.float64]]:
-    """A row per set: its measure, whether it suits raw data (ActiGraph counts), and its starts."""
+    """A row per set: its measure, which counts it may judge, and its starts."""
     sets = preferred(placement, chosen) if placement else []
+    judges = [
+        _ANY_REPORTED_COUNTS if points.name.startswith("actical") else _ACTIGRAPH_COUNTS for points in sets
+    ]
+    if placement and CUT_POINTS["actical"].fits(placement):
+        sets.insert(-1, CUT_POINTS["actical"])
+        judges.insert(-1, _DECLARED_ACTICAL_COUNTS)
     measures = ("counts", "enmo_mg", "steps")
     rows = [
-        (measures.index(points.measure), not points.name.startswith("actical"), *points.starts)
-        for points in sets
+        (measures.index(points.measure), counts, *points.starts)
+        for points, counts in zip(sets, judges, strict=True)
     ]
     return sets, np.array(rows, np.float64).reshape(-1, 5)
+
+
+@lru_cache(maxsize=256)
+def _marks_of(source: records.Source) -> int:
+    marks = Mark.DECLARED | (Mark.FILE if source.origin == "file" else Mark.AUTOMATIC)
+    if source.absent == "zero":
+        marks |= Mark.ZEROS_LEFT_OUT
+    return int(marks | _SCALE_MARKS.get(source.counts_scale, 0))
 
 
 def read_sources(
     hours: Iterable[Hour], span: range, chosen: CutPoints | None, break_steps: int
 ) -> list[Source]:
-    """The sources that have data in those hours. A whole raw minute outranks what its device reports."""
+    """The sources with data in the hours of the span. Of one device's data, the finer outranks the rest."""
     parts: dict[Stream, list[bytes]] = {}
-    for hour in hours:
+    declared: list[tuple[Stream, slice, records.Source]] = []
+    for position, hour in enumerate(hours):
         for stream, data in hour.streams().items():
-            parts.setdefault(stream, []).append(data)
+            if stream.kind != "daily":
+                parts.setdefault(stream, []).append(data)
+        for stream, source in hour.sources.items():
+            start = 60 * position - span.start % 60
+            declared.append((stream, slice(max(start, 0), start + 60), source))
     rows = {stream: np.frombuffer(b"".join(data), ROWS[stream.kind]) for stream, data in parts.items()}
 
     worn_at = {(stream.device, stream.placement) for stream in rows if stream.placement}
@@ -207,15 +310,24 @@ def read_sources(
         minutes = missing_minutes(len(span))
         seconds = counts = None
         wrist = placement == "wrist"
+        for stream, part, source in declared:
+            if stream.device == device and stream.placement in (placement, None) and stream.kind != "daily":
+                minutes["marks"][part] |= _marks_of(source)
+                if source.sampled_share < 1 and stream.kind == "reported":
+                    minutes["estimated_s"][part] = round(60 * (1 - source.sampled_share))
         if (reported := rows.get(Stream("reported", device, placement))) is not None:
             _fill_reported(reported, span.start, minutes)
         if (pulse := rows.get(Stream("pulse", device, None))) is not None:
             _fill_pulse(pulse, span.start, minutes)
         if (motion := rows.get(Stream("motion", device, placement))) is not None:
             seconds, counts = np.full((len(span), 60), ABSENT, np.uint8), np.zeros((len(span), 3), np.int32)
-            _fill_motion(motion, span.start, wrist, minutes, seconds, counts)
+            motion, estimated_s = fill_pauses(motion, span)
+            _fill_motion(motion, span.start, wrist, minutes, seconds, counts, estimated_s)
+        for kind, measure in _TOTALS:
+            if (totals := rows.get(Stream(kind, device, placement))) is not None:
+                _fill_totals(totals, span.start, minutes, measure)
         sets, table = _cut_point_table(placement, chosen)
         intensity, cut_points = np.empty(len(span), np.int8), np.empty(len(span), np.int8)
-        _classify(minutes, wrist, table, break_steps, intensity, cut_points)
+        _classify(minutes, wrist, PLACEMENTS.index(placement), table, break_steps, intensity, cut_points)
         sources.append(Source(device, placement, minutes, seconds, counts, intensity, cut_points, sets))
     return sources

@@ -25,8 +25,8 @@ from actistream.behaviour.review import mark_stale
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.sources import WHOLE_ENOUGH_SECONDS
 from actistream.clock import minute_of
-from actistream.epochs import Epoch, PulsePiece
-from actistream.records import ProfileUpdate
+from actistream.epochs import Epoch, Measured, Notice, PulsePiece
+from actistream.records import DailyTotals, ProfileUpdate
 from actistream.results.day import Day
 from actistream.store.changes import Changes
 from actistream.store.subjects import State, SubjectRow
@@ -35,6 +35,7 @@ from actistream.store.subjects import State, SubjectRow
 _UPLOAD_MINUTES = 15
 _RECENT_MINUTES = 5
 _WALKING_STEPS = 5
+_DAILY_DELAY_S = 86_400
 _STATE_NAMES: dict[int, State] = {MinuteState.NOT_WORN: "not_worn", MinuteState.ASLEEP: "asleep"}
 _LATE, _REPEATED = metrics.LATE.labels("behaviour"), metrics.REPEATED.labels("behaviour")
 
@@ -98,6 +99,7 @@ class SubjectUpdate:
         self._changes = Changes()
         self._provisional: int | None = None
         self._moving_now = False
+        self._has_totals = False
 
     def run(self, epochs: Sequence[Epoch], refresh_minutes: int) -> Changes:
         labelling, history, changes = self._labelling, self._history, self._changes
@@ -129,7 +131,7 @@ class SubjectUpdate:
             self._watch.minutes(NewMinutes(windows, self._moving_now), changes)
 
         # 4. Revise days and bouts, and leave word for the review.
-        upload = recomputing or sum(map(len, new)) > _UPLOAD_MINUTES
+        upload = recomputing or self._has_totals or sum(map(len, new)) > _UPLOAD_MINUTES
         for day, remains in self._days.summarise(changes, self._now_s, self._provisional):
             self._note_day(day, remains, upload, new)
         self._note_open_bout()
@@ -144,23 +146,44 @@ class SubjectUpdate:
         for epoch in epochs:
             if isinstance(epoch, ProfileUpdate):
                 continue
+            if isinstance(epoch, Notice):
+                continue
+            if isinstance(epoch, DailyTotals):
+                self._store_daily(epoch)
+                continue
             newest = self._history.extent.stop
-            changed = self._history.add(epoch)
+            changed = self._history.add(epoch, self._now_s)
             if not changed:
                 _REPEATED.inc()
                 continue
-            minutes = range(changed[0].start, changed[-1].stop)
+            minutes = range(min(part.start for part in changed), max(part.stop for part in changed))
             if minutes.start < newest - _RECENT_MINUTES:
                 _LATE.inc()
-            placement = None if isinstance(epoch, PulsePiece) else epoch.placement
-            self._watch.arrival(Arrival(epoch.device, placement, minutes))
-            self._subject.glance.heard_at = self._now_s
+            self._note_arrival(epoch, minutes, epoch.source.delay_s if epoch.source else None)
             new += changed
         return new
 
+    def _store_daily(self, record: DailyTotals) -> None:
+        days = self._history.add_daily(record, self._now_s)
+        if not days:
+            _REPEATED.inc()
+            return
+        self._has_totals = True
+        for day in days:
+            self._days.revise_total(day)
+        first, last = map(self._history.local_time.minutes_of, (days[0], days[-1]))
+        stop = min(last.stop, int(self._now_s // 60) + 1)
+        delay_s = record.source.delay_s if record.source else None
+        self._note_arrival(record, range(min(first.start, stop - 1), stop), delay_s or _DAILY_DELAY_S)
+
+    def _note_arrival(self, epoch: Measured, minutes: range, delay_s: float | None) -> None:
+        placement = None if isinstance(epoch, PulsePiece) else epoch.placement
+        self._watch.arrival(Arrival(epoch.device, placement, minutes, delay_s))
+        self._subject.glance.heard_at = self._now_s
+
     def _may_wait(self, new: list[range], refresh_minutes: int) -> tuple[int, int] | None:
         """The new minutes, if `refresh_minutes` lets them wait for more and no alert can be among them."""
-        if not new or self._labelling.needs_recompute:
+        if not new or self._has_totals or self._labelling.needs_recompute:
             return None
         first, stop = min(minutes.start for minutes in new), self._history.extent.stop
         if stop - first >= refresh_minutes:

@@ -32,6 +32,15 @@ from actistream.readers import ReadOptions
 @option("--assume-worn", is_flag=True, help="Treat every minute present as worn and awake.")
 @option("--max-hr", type=float, metavar="BPM", help="Maximum heart rate.  [default: 220 - age]")
 @option("--cut-points", type=click.Choice(get_args(CutPointName)), help="[default: by placement]")
+@option("--step-goal", type=int, metavar="STEPS", help="The patient's goal for a day.")
+@option("--weekly-mvpa-goal", type=int, metavar="MINUTES", help="The patient's goal for a week.")
+@option(
+    "--alert",
+    "alerts",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="A threshold of the patient's own, such as step_floor=2000. May be repeated.",
+)
 @reading_options
 def command(
     files: tuple[Path, ...],
@@ -43,6 +52,9 @@ def command(
     cut_points: CutPointName | None,
     options: ReadOptions,
     csv: Path | None = None,
+    step_goal: int | None = None,
+    weekly_mvpa_goal: int | None = None,
+    alerts: tuple[str, ...] = (),
 ) -> None:
     """Compute one person's days, weeks, bouts, trends and alerts from files.
 
@@ -57,6 +69,9 @@ def command(
         assume_worn=assume_worn,
         max_hr=max_hr,
         cut_points=cut_points,
+        step_goal=step_goal,
+        weekly_mvpa_goal=weekly_mvpa_goal,
+        alerts=alerts,
         **msgspec.structs.asdict(options),
     )
     for written in filter(None, (html, csv)):

@@ -10,6 +10,21 @@ def is_finished(day: Day) -> bool:
     return day.closed or day.minutes.no_data == 0
 
 
+def is_daily_total(day: Day) -> bool:
+    """Its steps are one figure for the day, so that nothing is known of its wear or its hours."""
+    return day.basis is not None and day.basis.resolution == "daily"
+
+
+def is_coarse(day: Day) -> bool:
+    """It rests on totals, which cannot show intensity."""
+    return day.basis is not None and day.basis.resolution in ("totals", "daily")
+
+
+def is_unworn(day: Day) -> bool:
+    """Data came, but it shows neither waking wear nor a step."""
+    return not day.minutes.awake_worn and not day.steps
+
+
 def counts_only_steps(day: Day) -> bool:
     """Such a tracker cannot tell sitting from lying on a table, so its wear time is a guess."""
     has_pulse = 2 * day.heart.measured_minutes > day.minutes.awake_worn
@@ -18,6 +33,8 @@ def counts_only_steps(day: Day) -> bool:
 
 def is_observed(day: Day) -> bool:
     """Valid, or not valid for a reason that a decline itself brings: long sleep, or hours without a step."""
+    if is_daily_total(day):
+        return bool(day.steps)
     minutes = day.minutes
     if day.valid or minutes.awake_worn + minutes.asleep >= ALL_DAY_WEAR_MINUTES:
         return True

@@ -4,13 +4,14 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from math import log2
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from actimodels.longterm.wear import wear_coverage, worn_from_steps
-from actistream.longterm.observed import counts_only_steps, is_finished, is_observed
+from actistream.longterm.observed import counts_only_steps, is_daily_total, is_finished, is_observed
 from actistream.longterm.rules import LongTermRules
 from actistream.results.day import Day
 from actistream.results.week import MvpaSource
@@ -42,11 +43,14 @@ class Series:
 
 
 def series_of(measure: Measure, days: Sequence[Day], rules: LongTermRules) -> list[Series]:
-    """MVPA by heart rate and by each set of cut-points are separate series, never compared."""
+    """Each kind of source has a series of its own, as have heart rate and each set of cut-points.
+
+    They are never compared, so that a change of source or of sampling is not a decline.
+    """
     finished = [day for day in days if is_finished(day)]
     observed = [day for day in finished if is_observed(day)]
     if measure == "steps":
-        found = [_build("steps", None, observed, lambda day: (day.steps, day.hourly.steps), rules)]
+        found = [_build("steps", None, alike, _steps, rules) for alike in _by_source(observed)]
     else:
         compliant = [day for day in finished if day.heart.compliant]
         found = [_build("mvpa", "heart", compliant, _target_minutes, rules)]
@@ -55,8 +59,30 @@ def series_of(measure: Measure, days: Sequence[Day], rules: LongTermRules) -> li
             # A few minutes that fall back on steps do not make it another device.
             by_cut_points[tuple(name for name in day.eva.cut_points if name != "fortune")].append(day)
         for _, alike in sorted(by_cut_points.items()):
-            found.append(_build("mvpa", "movement", alike, _movement_minutes, rules))
+            found += [
+                _build("mvpa", "movement", days, _movement_minutes, rules) for days in _by_source(alike)
+            ]
     return [series for series in found if series is not None]
+
+
+def _by_source(days: Sequence[Day]) -> list[list[Day]]:
+    """In the order in which each kind began."""
+    kinds: dict[object, list[Day]] = defaultdict(list)
+    for day in days:
+        if (basis := day.basis) is None:
+            kinds[None].append(day)
+            continue
+        halvings = round(-log2(max(basis.sampled_share, 0.01)))
+        kind = (basis.resolution, basis.placement, halvings)
+        # Days stored by 0.2.0 name no source. They go with the next, if 0.2.0 measured such a source alike.
+        if None in kinds and not halvings and not is_daily_total(day):
+            kinds[kind] += kinds.pop(None)
+        kinds[kind].append(day)
+    return sorted(kinds.values(), key=lambda alike: alike[0].date)
+
+
+def _steps(day: Day) -> Reading:
+    return day.steps, day.hourly.steps
 
 
 def _target_minutes(day: Day) -> Reading:

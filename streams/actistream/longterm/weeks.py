@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from actimodels.daily.aggregation import Aggregation
 from actimodels.daily.gini import gini
 from actimodels.longterm.sedentary import BoutDistribution
-from actistream.longterm.observed import is_finished, is_observed
+from actistream.longterm.observed import is_coarse, is_finished, is_observed
 from actistream.longterm.rules import LongTermRules
 from actistream.results.day import Day
 from actistream.results.week import (
@@ -47,7 +47,9 @@ def summarise_week(
     sitting = [length for day in own for length in day.sedentary.bout_lengths]
     can_tell_sitting = any(day.sedentary.minutes is not None for day in own)
     mvpa = _mvpa(monday, days, own, rules)
-    return Week(
+    unseen = _unseen_exercise(own, mvpa.source)
+    pattern = _pattern(mvpa.total, rules)
+    week = Week(
         subject=subject,
         start=monday,
         revision=0,
@@ -55,11 +57,42 @@ def summarise_week(
         observed_days=len(observed),
         steps=sum(steps) if steps else None,
         steps_per_day=round(sum(whole_days) / len(whole_days), 1) if whole_days else None,
-        pattern=_pattern(mvpa.total, rules),
+        pattern=None if unseen and pattern != "regular" else pattern,
         aggregation=_aggregation(own, spans),
         mvpa=mvpa,
         sedentary=summarise_bouts(sitting, rules) if can_tell_sitting else SedentaryDistribution(0, None),
     )
+    week.reasons = _reasons(week, own, bool(unseen))
+    return week
+
+
+def _unseen_exercise(days: Sequence[Day], source: MvpaSource | None) -> list[date]:
+    """The days on which totals show walking, and nothing shows how brisk it was."""
+    return [
+        day.date
+        for day in days
+        if is_coarse(day) and day.steps and not (source == "heart" and day.heart.compliant)
+    ]
+
+
+def _reasons(week: Week, days: Sequence[Day], has_unseen: bool) -> dict[str, str]:
+    def of_days(measure: str, otherwise: str) -> str:
+        given = [day.reasons[measure] for day in days if measure in day.reasons]
+        return max(given, key=given.count) if given else otherwise
+
+    verdict = "Too few days were observed to say."
+    if has_unseen or week.mvpa.total.minutes is None:
+        days = [day for day in days if is_coarse(day) and day.steps] or days
+        verdict = of_days("mvpa", verdict)
+    nothing = "Nothing measured it this week."
+    measures = {
+        "steps": (week.steps, of_days("steps", nothing)),
+        "pattern": (week.pattern, verdict),
+        "mvpa.total.meets_who": (week.mvpa.total.meets_who, verdict),
+        "aggregation": (week.aggregation.value, of_days("aggregation", nothing)),
+        "sedentary": (week.sedentary.minutes, of_days("sedentary", nothing)),
+    }
+    return {name: reason for name, (value, reason) in measures.items() if value is None}
 
 
 def summarise_bouts(bout_lengths: Sequence[int], rules: LongTermRules) -> SedentaryDistribution:
@@ -121,10 +154,13 @@ def _mvpa(monday: date, days: Sequence[Day], own: Sequence[Day], rules: LongTerm
     source = max(by_source, key=merit)
     exercise = by_source[source]
     elapsed = (own[-1].date - monday).days + 1 if own else 0
+    unseen = _unseen_exercise(days, source)
     return WeekMvpa(
         source=source if exercise else None,
-        total=_seven_days(monday + SIX_DAYS, exercise, rules),
-        rolling=[_seven_days(monday + timedelta(days=day), exercise, rules) for day in range(elapsed)],
+        total=_seven_days(monday + SIX_DAYS, exercise, rules, unseen),
+        rolling=[
+            _seven_days(monday + timedelta(days=day), exercise, rules, unseen) for day in range(elapsed)
+        ],
     )
 
 
@@ -151,14 +187,17 @@ def _by_heart(days: Sequence[Day]) -> list[_Exercise]:
     ]
 
 
-def _seven_days(last: date, exercise: Sequence[_Exercise], rules: LongTermRules) -> SevenDays:
+def _seven_days(
+    last: date, exercise: Sequence[_Exercise], rules: LongTermRules, unseen: Sequence[date] = ()
+) -> SevenDays:
     days = [day for day in exercise if last - SIX_DAYS <= day.date <= last]
     if not days:
         return SevenDays(last, 0, None, None, None, None, None, None)
     observed = sum(day.observed for day in days)
     who_minutes = sum(day.minutes + day.vigorous for day in days)
     bout_days = sum(day.bout_minutes >= rules.guideline_bout_minutes for day in days)
-    not_reached = False if observed >= rules.week_min_days else None
+    saw_all = not any(last - SIX_DAYS <= day <= last for day in unseen)
+    not_reached = False if saw_all and observed >= rules.week_min_days else None
     return SevenDays(
         date=last,
         observed_days=observed,

@@ -5,6 +5,22 @@ from typing import Literal
 
 from msgspec import Struct
 
+from actimodels.placement import Placement
+from actistream.records import CountsScale, Origin
+
+Resolution = Literal["samples", "minutes", "totals", "daily"]
+
+
+class Basis(Struct):
+    """What a day rests on. `resolution` and `placement` are those of most of it; `notes` say it in words."""
+
+    resolution: Resolution
+    placement: Placement | None
+    origins: list[Origin]
+    sampled_share: float = 1.0
+    counts_scale: CountsScale | None = None
+    notes: list[str] = []
+
 
 class MinuteTotals(Struct):
     """They add up to the length of the day."""
@@ -48,6 +64,7 @@ class Heart(Struct):
     measured_minutes: int = 0
     filled_minutes: int = 0
     lowest_bpm: float | None = None
+    measured_resting_bpm: float | None = None
 
 
 class Sedentary(Struct):
@@ -94,6 +111,8 @@ class Hourly(Struct):
 
 
 class Day(Struct, kw_only=True):
+    """`reasons` says why each null measure is null. A day stored by 0.2.0 has neither that nor a `basis`."""
+
     subject: str
     date: dt.date
     revision: int
@@ -112,3 +131,5 @@ class Day(Struct, kw_only=True):
     mvpa: Mvpa
     activity: Activity
     hourly: Hourly
+    basis: Basis | None = None
+    reasons: dict[str, str] = {}

@@ -7,7 +7,10 @@ from msgspec import Struct
 
 
 class Minute(Struct, kw_only=True):
-    """`counts` is [x, y, z] for raw input. `seconds` is how much of the minute the data covers."""
+    """`counts` is [x, y, z] for raw input. `seconds` is how much of the minute the data covers.
+
+    `estimate` says that the values are scaled up from those seconds, or an even share of a longer total.
+    """
 
     time: datetime
     steps: int | None
@@ -22,3 +25,4 @@ class Minute(Struct, kw_only=True):
     bpm: float | None
     seconds: int
     device: str
+    estimate: Literal["scaled", "spread"] | None = None

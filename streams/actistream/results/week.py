@@ -62,7 +62,10 @@ class SedentaryDistribution(Struct):
 
 
 class Week(Struct, kw_only=True):
-    """`days` have any data; `observed_days` were worn enough to stand for a whole day."""
+    """`days` have any data; `observed_days` were worn enough to stand for a whole day.
+
+    `reasons` says why each null measure is null.
+    """
 
     subject: str
     start: dt.date
@@ -75,3 +78,4 @@ class Week(Struct, kw_only=True):
     aggregation: WeekAggregation
     mvpa: WeekMvpa
     sedentary: SedentaryDistribution
+    reasons: dict[str, str] = {}

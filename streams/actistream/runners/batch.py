@@ -16,10 +16,10 @@ from actistream.behaviour.history import span_of
 from actistream.behaviour.minutes import read_minutes
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.stage import BehaviourStage
-from actistream.epochs import Epoch, MotionPiece
+from actistream.epochs import Epoch, Measured, MotionPiece, Notice
 from actistream.errors import RecordError, UserError
 from actistream.profile import Profile
-from actistream.records import Minutes, ProfileUpdate, Record
+from actistream.records import DailyTotals, Minutes, ProfileUpdate, Record
 from actistream.results.alert import Alert
 from actistream.results.bout import Bout
 from actistream.results.day import Day
@@ -59,8 +59,9 @@ def analyze(records: Iterable[Record], profile: Profile, settings: BehaviourSett
     subjects = {epoch.subject for epoch in epochs}
     if len(subjects) > 1:
         raise UserError(f"the records belong to {len(subjects)} subjects; analyze takes one at a time")
-    if all(isinstance(epoch, ProfileUpdate) for epoch in epochs):
-        raise UserError("there is no usable data to analyze")
+    if not any(isinstance(epoch, Measured) for epoch in epochs):
+        causes = dict.fromkeys(f". {epoch.message}" for epoch in epochs if isinstance(epoch, Notice))
+        raise UserError("there is no usable data to analyze" + "".join(causes))
     [subject] = subjects
 
     _check_cut_points(epochs, settings.chosen_cut_points(profile.cut_points))
@@ -113,6 +114,6 @@ def _missed_in_replay(subject: str, epochs: list[Epoch], settings: BehaviourSett
     arrivals = [
         Arrival(epoch.device, None, span_of(epoch))
         for epoch in epochs
-        if not isinstance(epoch, ProfileUpdate)
+        if not isinstance(epoch, ProfileUpdate | Notice | DailyTotals)
     ]
     return [Decision(alert) for rule in RULES for alert in rule.missed_in_replay(subject, arrivals, settings)]
