@@ -17,6 +17,7 @@ COMMANDS = {
     "replay": "Send files to a running service.",
     "simulate": "Send simulated patients to a running service.",
     "cohort": "Compare groups of subjects.",
+    "doctor": "Check the settings, the store and Kafka, and say what to change.",
     "status": "Show lag, waiting results and rejected records.",
     "resend": "Send rejected records through the pipeline again.",
     "recompute": "Rebuild results from the stored minutes.",
@@ -57,3 +58,6 @@ def main() -> None:
 
     Most options can also be set by an ACTISTREAM_* variable, such as ACTISTREAM_DATA_DIR.
     """
+    from actistream.cli.variables import warn_of_variables
+
+    warn_of_variables(click.get_current_context().invoked_subcommand)

@@ -13,6 +13,7 @@ from sqlalchemy import Connection, Select, bindparam, select
 from actimodels.daily.cut_points import CUT_POINTS
 from actistream.errors import UserError
 from actistream.profile import Profile, find_zone
+from actistream.reasons import reason_for
 from actistream.results.trend import Summary
 from actistream.store.inserts import insert_new, upsert
 from actistream.store.progress import Devices, DeviceStatus, SubjectProgress
@@ -55,7 +56,7 @@ class SubjectRow:
         try:
             profile = msgspec.convert(merged, Profile)
         except msgspec.ValidationError as error:
-            raise UserError(str(error)[:300]) from None
+            raise UserError(reason_for(error, "the profile")) from None
         if "cut_points" in changes:
             _check_fit(profile, self.progress)
 
