@@ -1,7 +1,6 @@
 """One sensor's acceleration, put in order: repeats are trimmed, and a backlog runs beside the live stream."""
 
 import msgspec
-import numpy as np
 from msgspec import Struct
 
 from actimodels.placement import Placement
@@ -9,14 +8,22 @@ from actimodels.signal.motion import MotionMinute
 from actistream import metrics
 from actistream.clock import nanoseconds_of
 from actistream.records import Accel
+from actistream.signal import troubles
+from actistream.signal.held import HeldRun
 from actistream.signal.lane import NO_LIMIT, Grid, Lane
-from actistream.signal.runs import JITTER_NS, MAX_GAP_NS, SECOND_NS, Run, grid_times, has_empty_rows, runs_of
+from actistream.signal.restamping import Restamper
+from actistream.signal.runs import JITTER_NS, MAX_GAP_NS, MINUTE_NS, SECOND_NS, Run, has_empty_rows, runs_of
+from actistream.signal.troubles import Trouble
 
 REORDER_WINDOW_NS = 30 * SECOND_NS
 _MAX_LANES = 3
 _MAX_HELD_RUNS, _MAX_HELD_BYTES = 128, 250_000
 # Samples in a span that has been forgotten are processed again; their pieces replace, and never add.
 _MAX_SPANS = 64
+# So many lanes in a row that end with a single sample are a sensor too slow to make a stream.
+_LONE_SAMPLES = 10
+# A piece this long is worth a word when it is dropped.
+_NOTABLE_S = 5
 
 _LATE = metrics.LATE.labels("signal")
 _REPEATED = metrics.REPEATED.labels("signal")
@@ -24,41 +31,12 @@ _REPEATED = metrics.REPEATED.labels("signal")
 Output = list[MotionMinute]
 
 
-class HeldRun(Struct, array_like=True):
-    """A run after a hole, waiting until the device has sent `release_after_ns` of data in all."""
-
-    first_ns: int
-    last_ns: int
-    release_after_ns: int
-    rate_hz: float | None
-    times_ns: bytes
-    xyz: bytes
-
-    @classmethod
-    def of(cls, run: Run, release_after_ns: int) -> "HeldRun":
-        regular = (
-            run.rate_hz and (run.times_ns == grid_times(run.first_ns, run.rate_hz, 0, len(run.xyz))).all()
-        )
-        times = b"" if regular else run.times_ns.astype("<i8").tobytes()
-        xyz = run.xyz.astype("<f4").tobytes()
-        return cls(run.first_ns, run.last_ns, release_after_ns, run.rate_hz, times, xyz)
-
-    @property
-    def size(self) -> int:
-        return len(self.times_ns) + len(self.xyz)
-
-    @property
-    def run(self) -> Run:
-        xyz = np.frombuffer(self.xyz, "<f4").astype(np.float32).reshape(-1, 3)
-        if self.rate_hz and not self.times_ns:
-            return Run(self.rate_hz, grid_times(self.first_ns, self.rate_hz, 0, len(xyz)), xyz)
-        return Run(self.rate_hz, np.frombuffer(self.times_ns, "<i8").astype(np.int64), xyz)
-
-
 class Accelerometer(Struct, array_like=True):
     """What is final depends only on the records and their order, never on the clock or on previews.
 
+    The one exception is a clock that is set back, which is mended by when the records were sent.
     `lanes` are in order of use, `held` in order of time, and `spans` are the seconds of lanes that ended.
+    `troubles` are for the caller to take.
     """
 
     placement: Placement
@@ -67,6 +45,9 @@ class Accelerometer(Struct, array_like=True):
     spans: list[tuple[int, int]] = []
     received_ns: int = 0
     held_unpublished_at: float | None = None
+    restamper: Restamper = msgspec.field(default_factory=Restamper)
+    lone_samples: int = 0
+    troubles: list[Trouble] = []
 
     @property
     def unpublished_at(self) -> float | None:
@@ -76,15 +57,23 @@ class Accelerometer(Struct, array_like=True):
                 earliest = lane.unpublished_at
         return earliest
 
-    def update(self, record: Accel, now_s: float) -> Output:
+    def update(self, record: Accel, now_s: float, sent_s: float | None = None) -> Output:
         xyz = record.samples_g()
         metrics.SAMPLES.inc(len(xyz))
+        restamper, sent_ns = self.restamper, int((sent_s or now_s) * SECOND_NS)
         rate_hz = record.rate_hz if record.offsets_ms is None else None
-        if rate_hz and self.lanes and not self.held and not has_empty_rows(xyz):
-            minutes = self.lanes[-1].take_next(nanoseconds_of(record.start), rate_hz, xyz, now_s)
+        if rate_hz and self.lanes and not self.held and restamper.trusts_stamps and not has_empty_rows(xyz):
+            lane, start_ns = self.lanes[-1], nanoseconds_of(record.start)
+            minutes = lane.take_next(start_ns, rate_hz, xyz, now_s)
             if minutes is not None:
-                return minutes
-        return self._sort_in(runs_of(record, xyz), now_s)
+                restamper.note(start_ns, lane.last_ns, xyz, sent_ns)
+                return minutes and self._dense(lane, minutes)
+        runs = [
+            mended
+            for run in runs_of(record, xyz)
+            for mended in restamper.mend(run, sent_ns, self._has_seen, self.troubles)
+        ]
+        return self._sort_in(runs, now_s)
 
     def preview(self) -> Output:
         """What would come out if the device sent no more, left out where it has been given already."""
@@ -96,7 +85,8 @@ class Accelerometer(Struct, array_like=True):
             ended._release(len(ended.held), 0, output)
         for lane in ended.lanes:
             if lane.unpublished_at is not None:
-                output += lane.tracker.preview()
+                output += ended._dense(lane, lane.tracker.preview())
+        self.troubles = ended.troubles
         for lane in self.lanes:
             lane.unpublished_at = None
         self.held_unpublished_at = None
@@ -105,6 +95,12 @@ class Accelerometer(Struct, array_like=True):
     def save(self) -> None:
         for lane in self.lanes:
             lane.save()
+
+    def _dense(self, lane: Lane, minutes: Output) -> Output:
+        """Without the minutes in which the lane's samples were too few."""
+        sparse = [minute for minute in minutes if lane.is_sparse(minute.minute)]
+        self.troubles += [troubles.too_slow(one.minute) for one in sparse if len(one.seconds) >= _NOTABLE_S]
+        return [minute for minute in minutes if minute not in sparse] if sparse else minutes
 
     def _sort_in(self, runs: list[Run], now_s: float) -> Output:
         output: Output = []
@@ -202,7 +198,7 @@ class Accelerometer(Struct, array_like=True):
     def _extend(self, lane: Lane, run: Run, grid: Grid | None, now_s: float, output: Output) -> Run | None:
         """Feed the lane as far as its limit, and return the rest of the run."""
         if part := run.between(run.first_ns, lane.limit_ns):
-            output += lane.take(part, now_s)
+            output += self._dense(lane, lane.take(part, now_s))
             lane.grid = grid
         self.lanes.sort(key=lambda other: other is lane)
         if run.last_ns + run.period_ns < lane.limit_ns:
@@ -223,7 +219,10 @@ class Accelerometer(Struct, array_like=True):
         return lane
 
     def _end(self, lane: Lane, output: Output) -> None:
-        output += lane.tracker.preview()
+        output += self._dense(lane, lane.tracker.preview())
+        self.lone_samples = self.lone_samples + 1 if lane.has_one_sample else 0
+        if self.lone_samples >= _LONE_SAMPLES:
+            self.troubles.append(troubles.too_slow(lane.last_ns // MINUTE_NS))
         self.lanes = [other for other in self.lanes if other is not lane]
         start_ns, stop_ns = lane.start_ns, lane.stop_ns
         for span in [span for span in self.spans if span[1] == start_ns or span[0] == stop_ns]:

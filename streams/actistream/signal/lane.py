@@ -6,13 +6,16 @@ from msgspec import Struct
 
 from actimodels.placement import Placement
 from actimodels.signal.motion import MotionMinute, MotionTracker
-from actistream.signal.runs import JITTER_NS, SECOND_NS, Run, Samples, grid_times
+from actistream.signal.runs import JITTER_NS, MINUTE_NS, SECOND_NS, Run, Samples, grid_times, tally_intervals
 
 NO_LIMIT = 2**63 - 1
 # Starts are usually rounded to the millisecond. A larger difference from the grid is the clock's own.
 _ROUNDING_NS = 1_000_000
 _RATE_TOLERANCE = 0.1
 _HALF_SECOND_NS = SECOND_NS // 2
+# 4.25 Hz, so that a sensor at the slowest rate may drop a sample now and then, and one at 4 Hz never passes.
+_SPARSE_NS = 235_000_000
+_ENOUGH_INTERVALS = 40
 
 
 class Grid(Struct, array_like=True, frozen=True):
@@ -41,6 +44,7 @@ class Lane(Struct, array_like=True, dict=True):
     A tracker reports each second whose midpoint it covers, so the lane owns those seconds whole: pieces of
     two lanes that shared a second would replace one another.
     `unpublished_at` is when it last took samples, or None once its unfinished minutes have been previewed.
+    `intervals` has, for each recent minute, how many intervals between samples ended in it, and their sum.
     """
 
     rate_hz: float | None
@@ -50,6 +54,7 @@ class Lane(Struct, array_like=True, dict=True):
     limit_ns: int
     unpublished_at: float | None = None
     saved_tracker: bytes = b""
+    intervals: dict[int, tuple[int, int]] = {}
 
     # A lane left behind is carried as bytes, and costs nothing until its backlog comes.
     _tracker = None
@@ -73,6 +78,18 @@ class Lane(Struct, array_like=True, dict=True):
         stop_second = (self.last_ns + period_ns + _HALF_SECOND_NS) // SECOND_NS
         return max(self.last_ns + _ROUNDING_NS, stop_second * SECOND_NS)
 
+    @property
+    def has_one_sample(self) -> bool:
+        return bool(self.intervals) and not any(count for count, _ in self.intervals.values())
+
+    def is_sparse(self, minute: int) -> bool:
+        """Whether the samples of a minute that was just given are too far apart to show steps."""
+        count, total_ns = self.intervals.get(minute, (0, 0))
+        if count < _ENOUGH_INTERVALS:
+            earlier_count, earlier_ns = self.intervals.get(minute - 1, (0, 0))
+            count, total_ns = count + earlier_count, total_ns + earlier_ns
+        return total_ns > count * _SPARSE_NS
+
     def save(self) -> None:
         if not self.saved_tracker:
             self.saved_tracker = msgspec.msgpack.encode(self.tracker.state())
@@ -92,11 +109,24 @@ class Lane(Struct, array_like=True, dict=True):
         times_ns = grid_times(grid.origin_ns, grid.rate_hz, first, len(xyz))
         if times_ns.item(0) <= self.last_ns:
             return None
-        return self.take(Run(rate_hz, times_ns, xyz), now_s)
+        return self.take(Run(rate_hz, times_ns, xyz), now_s, unbroken=True)
 
-    def take(self, run: Run, now_s: float) -> list[MotionMinute]:
+    def take(self, run: Run, now_s: float, unbroken: bool = False) -> list[MotionMinute]:
         minutes = self.tracker.update(run.times_ns, run.xyz, check_units=False)
+        self._tally(run, unbroken)
         self.last_ns = run.last_ns
         self.unpublished_at = now_s
         self.saved_tracker = b""
         return minutes
+
+    def _tally(self, run: Run, unbroken: bool) -> None:
+        """A dropout counts for half a second at most, since it says nothing of the rate."""
+        last_ns, minute = run.last_ns, self.last_ns // MINUTE_NS
+        count, total_ns = self.intervals.get(minute, (0, 0))
+        if unbroken and count and last_ns // MINUTE_NS == minute:
+            self.intervals[minute] = count + len(run.xyz), total_ns + last_ns - self.last_ns
+            return
+        self.intervals = {number: tally for number, tally in self.intervals.items() if number >= minute - 2}
+        for number, more, more_ns in tally_intervals(run.times_ns, self.last_ns, _HALF_SECOND_NS).tolist():
+            count, total_ns = self.intervals.get(number, (0, 0))
+            self.intervals[number] = count + more, total_ns + more_ns

@@ -12,9 +12,10 @@ from actistream.clock import nanoseconds_of
 from actistream.records import Accel
 
 SECOND_NS = 1_000_000_000
+MINUTE_NS = 60 * SECOND_NS
 MAX_GAP_NS = round(MAX_GAP_S * SECOND_NS)
 # Stamped samples may be this far apart with none missing.
-JITTER_NS = SECOND_NS // 5
+JITTER_NS = SECOND_NS // 4
 
 Times = NDArray[np.int64]
 Samples = NDArray[np.float32]
@@ -43,6 +44,14 @@ class Run(NamedTuple):
     def duration_ns(self) -> int:
         return self.last_ns - self.first_ns + self.period_ns
 
+    @property
+    def spacing_ns(self) -> int:
+        """The period, or the mean interval of stamped samples. 0 for a single one."""
+        return self.period_ns or (self.last_ns - self.first_ns) // max(len(self.times_ns) - 1, 1)
+
+    def later_by(self, offset_ns: int) -> "Run":
+        return Run(self.rate_hz, self.times_ns + offset_ns, self.xyz)
+
     def between(self, start_ns: int, stop_ns: int) -> "Run | None":
         start, stop = self.times_ns.searchsorted((start_ns, stop_ns))
         if start >= stop:
@@ -66,6 +75,20 @@ def has_empty_rows(xyz: Samples) -> bool:
     for row in range(len(xyz)):
         empty |= (xyz[row, 0] == 0) & (xyz[row, 1] == 0) & (xyz[row, 2] == 0)
     return empty
+
+
+@kernel
+def tally_intervals(times_ns: Times, before_ns: int, longest_ns: int) -> Times:
+    """A row for each minute: its number, and how many intervals end in it and their sum, each capped."""
+    first = times_ns[0] // MINUTE_NS
+    tallies = np.zeros((times_ns[-1] // MINUTE_NS - first + 1, 3), np.int64)
+    for time_ns in times_ns:
+        tally = tallies[time_ns // MINUTE_NS - first]
+        tally[0] = time_ns // MINUTE_NS
+        tally[1] += time_ns > before_ns
+        tally[2] += min(time_ns - before_ns, longest_ns)
+        before_ns = time_ns
+    return tallies
 
 
 def runs_of(record: Accel, xyz: Samples) -> list[Run]:

@@ -1,6 +1,7 @@
 """The signal stage for one subject: records in, epochs out."""
 
 from collections.abc import Iterable, Sequence
+from datetime import UTC, timedelta
 from typing import Annotated, NamedTuple, get_args
 
 import msgspec
@@ -8,7 +9,8 @@ from msgspec import Meta, Struct
 
 from actimodels.placement import Placement
 from actistream import metrics
-from actistream.epochs import Epoch, MotionPiece, PulsePiece
+from actistream.clock import nanoseconds_of
+from actistream.epochs import Epoch, MotionPiece, Notice, PulsePiece
 from actistream.errors import RecordError
 from actistream.records import Accel, HeartRate, ProfileUpdate, Record, Source
 from actistream.signal.accelerometer import Accelerometer, Output
@@ -21,6 +23,7 @@ _IDLE_S = 2.0
 _BURST_GAP_S, _STEADY_GAP_S = 1.0, 35.0
 # A steady stream is never this far into a minute when the one before is final. Older data earns no nudge.
 _LONG_TAIL_S, _RECENT_S = 20, 1800
+_NOTICE_EVERY_MINUTES = 30
 
 _RECORDS = {kind: metrics.RECORDS.labels(kind.__struct_config__.tag) for kind in get_args(Record)}
 
@@ -75,11 +78,25 @@ class _Device(Struct, array_like=True):
     pulse: Pulse = msgspec.field(default_factory=Pulse)
     pulse_rhythm: _Rhythm = msgspec.field(default_factory=_Rhythm)
     source: Source | None = None
+    noticed: dict[str, int] = {}  # the minute of each trouble's last notice
 
     def with_source(self, pieces: list[PulsePiece]) -> list[Epoch]:
         for piece in pieces:
             piece.source = self.source
         return [*pieces]
+
+    def on_true_time(self, record: HeartRate, sent_s: float) -> HeartRate | None:
+        """A pulse follows the clock of the device's accelerometer. None if its time cannot be told."""
+        for accelerometer in self.accelerometers.values():
+            if accelerometer.restamper.shifts:
+                first_ns = nanoseconds_of(record.start)
+                last_ns = first_ns + round(record.duration_s * SECOND_NS)
+                offset_ns = accelerometer.restamper.offset_for(first_ns, last_ns, int(sent_s * SECOND_NS))
+                if offset_ns is None:
+                    return None
+                start = record.start.astimezone(UTC) + timedelta(microseconds=offset_ns // 1000)
+                return msgspec.structs.replace(record, start=start)
+        return record
 
 
 class _State(Struct):
@@ -180,7 +197,8 @@ class SubjectSignals:
     def update(self, record: Record, now_s: float, sent_s: float | None = None) -> list[Epoch]:
         """Take one record of a batch. RecordError leaves the state as it was.
 
-        `sent_s`, by any steady clock, shows the device's rhythm where records have waited in a queue.
+        `sent_s` is when a record that has waited in a queue was sent, in seconds since 1970. It shows the
+        device's rhythm, and how far its clock was set back.
         """
         if isinstance(record, ProfileUpdate):
             _RECORDS[ProfileUpdate].inc()
@@ -194,14 +212,17 @@ class SubjectSignals:
         _RECORDS[type(record)].inc()
         if isinstance(record, Accel):
             device.accelerometer_rhythm.hear(sent_s or now_s)
-            output = device.accelerometers[record.placement].update(record, now_s)
-            if not output:
+            accelerometer = device.accelerometers[record.placement]
+            output = accelerometer.update(record, now_s, sent_s)
+            if output:
+                self._newest_final[record.device, record.placement] = output[-1].minute
+            elif not accelerometer.troubles:
                 return []
-            self._newest_final[record.device, record.placement] = output[-1].minute
             return self._pieces(record.device, record.placement, output, final=True)
         if isinstance(record, HeartRate):
             device.pulse_rhythm.hear(sent_s or now_s)
-            return device.with_source(device.pulse.update(record, now_s))
+            timed = device.on_true_time(record, sent_s or now_s)
+            return [] if timed is None else device.with_source(device.pulse.update(timed, now_s))
         return [record]
 
     def end_batch(self, now_s: float) -> list[Epoch]:
@@ -247,8 +268,23 @@ class SubjectSignals:
         device = self._state.devices[name] = _Device()
         return device
 
+    def _notices(self, name: str, placement: Placement) -> list[Epoch]:
+        device = self._state.devices[name]
+        accelerometer = device.accelerometers[placement]
+        notices: list[Epoch] = []
+        for trouble in accelerometer.troubles:
+            last = device.noticed.get(trouble.name)
+            if last is None or abs(trouble.minute - last) >= _NOTICE_EVERY_MINUTES:
+                device.noticed[trouble.name] = trouble.minute
+                notices.append(
+                    Notice(self._state.subject, name, trouble.kind, trouble.minute, trouble.message)
+                )
+        accelerometer.troubles = []
+        return notices
+
     def _pieces(self, device: str, placement: Placement, output: Output, final: bool) -> list[Epoch]:
-        return [
+        """With a notice of whatever went wrong on the way to them."""
+        return self._notices(device, placement) + [
             MotionPiece(
                 self._state.subject,
                 device,
