@@ -53,8 +53,13 @@ class Reviews(Part):
     decided_before: date | None = None
 
 
-class DeviceStatus(Struct):
-    """`usual_gap_s` is the longest recent wait between uploads, as seen at `usual_gap_at`."""
+class DeviceStatus(Struct, omit_defaults=True):
+    """`usual_gap_s` is the longest recent wait between uploads, as seen at `usual_gap_at`.
+
+    Since then the device has been heard in `hours_heard` more hours, after waits of up to `later_gap_s`.
+    `delay_s` is the wait that its source declares. A retired device is not expected to send; it has a
+    `successor` unless it was retired by hand. One put back `by_hand` is not retired again until it has sent.
+    """
 
     heard_at: float
     newest_minute: int
@@ -63,6 +68,22 @@ class DeviceStatus(Struct):
     placement: Placement | None = None
     silent: bool = False
     first_heard_at: float = 0
+    hours_heard: int = 0
+    later_gap_s: float = 0
+    delay_s: float | None = None
+    retired_at: float | None = None
+    successor: str | None = None
+    by_hand: bool = False
+
+    @property
+    def retired(self) -> bool:
+        return self.retired_at is not None
+
+    def retire(self, now_s: float, successor: str | None = None) -> None:
+        self.retired_at, self.successor, self.silent = now_s, successor, False
+
+    def put_back(self) -> None:
+        self.retired_at = self.successor = None
 
 
 class Devices(Part):

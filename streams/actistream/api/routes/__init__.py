@@ -5,6 +5,7 @@ from litestar import Router
 from actistream.api.routes import (
     administration,
     alerts,
+    devices,
     events,
     export,
     panels,
@@ -18,7 +19,18 @@ router = Router(
     "/v1",
     route_handlers=[
         module.router
-        for module in (records, subjects, results, alerts, events, export, staff, panels, administration)
+        for module in (
+            records,
+            subjects,
+            devices,
+            results,
+            alerts,
+            events,
+            export,
+            staff,
+            panels,
+            administration,
+        )
     ],
     security=[{"key": []}],
 )
