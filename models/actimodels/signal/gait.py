@@ -160,6 +160,19 @@ POCKET = WRIST._replace(
 # A pocket may feel both feet alike; at an ankle a like peak is always the same foot's last stride.
 ANKLE = POCKET._replace(echo=Ramp(0.3, 0.7, 1), running_mg=250, step_share=0.7)
 
+# Sampled so slowly that the jolts of a leg alias, no stride looks like the last. So single steps are followed
+# as at the trunk, and the size of a leg's swing is what tells them from fidgeting.
+SPARSE_POCKET = TRUNK._replace(
+    prior=-3.5,
+    swing=Ramp(7.7, 20, 4),
+    vertical=OFF,
+    sway=Ramp(40, 120, 2),
+    carriage=OFF,
+    turn=Ramp(40, 250, -0.5),
+    step_share=0.9,
+    leniency=0.8,
+)
+
 _RAMP = np.dtype([(name, "f8") for name in (*Ramp._fields, "slope")])
 _GAIT = np.dtype([(name, _RAMP if kind is Ramp else "f8") for name, kind in Gait.__annotations__.items()])
 

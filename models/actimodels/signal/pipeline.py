@@ -26,7 +26,11 @@ from actimodels.signal.window import NEWEST, RATE_HZ, WINDOW, append, complete_s
 
 PLACEMENTS = ("wrist", "waist", "ankle", "chest", "pocket", "thigh")
 WRIST, WAIST, ANKLE, CHEST, POCKET = range(5)
-GAITS = gait.as_records(gait.WRIST, gait.TRUNK, gait.ANKLE, gait.TRUNK, gait.POCKET, gait.POCKET)
+# One for each placement, then that of a pocket or thigh whose samples are further apart than at 9 Hz.
+GAITS = gait.as_records(
+    gait.WRIST, gait.TRUNK, gait.ANKLE, gait.TRUNK, gait.POCKET, gait.POCKET, gait.SPARSE_POCKET
+)
+SPARSE_POCKET, SPARSE_PERIOD_NS = len(PLACEMENTS), 10**9 // 9
 MAX_GAP_S = 2.0
 LARGEST_G = 32.0
 PENDING = 16  # room for the seconds that wait for their steps
@@ -251,10 +255,12 @@ def _find_steps(stream: Record) -> None:
     peaks = stream.peaks
     peaks.window_start = stream.second.number * RATE_HZ - NEWEST
     covered = stream.first_second, stream.stop_second - 1
+    sparse = stream.placement >= POCKET and stream.period_ns > SPARSE_PERIOD_NS
+    weights = GAITS[SPARSE_POCKET if sparse else stream.placement]
     for index in range(SEARCH_START, SEARCH_STOP):
         if is_peak(peaks, stream.window, index):
             add_peak(peaks, stream.window, index)
-            extend_chains(stream.chains, peaks, GAITS[stream.placement], stream.vertical, covered)
+            extend_chains(stream.chains, peaks, weights, stream.vertical, covered)
 
 
 @inlined_part
