@@ -52,6 +52,7 @@ class Mark(IntFlag):
     POSTURE = 512  # the device says whether its wearer sits
     STANDING = 1024
     DECLARED = 2048  # the source has said what it can show
+    SLIVER = 4096  # too little of it was sampled to say what the wearer did
     OTHER_SCALE = ACTICAL | ACTIWATCH | UNKNOWN_SCALE
 
 

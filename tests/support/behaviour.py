@@ -12,10 +12,11 @@ from actistream.behaviour.stage import BehaviourStage
 from actistream.clock import minute_of
 from actistream.epochs import MotionPiece
 from actistream.records import Minutes
+from actistream.results.week import Week
 from actistream.store import schema
 from actistream.store.database import IN_MEMORY, Database
 from actistream.store.results import read_alerts, read_bouts, read_dated, read_days
-from actistream.store.subjects import update_profile
+from actistream.store.subjects import read_subject_row, update_profile
 
 MINUTE = timedelta(minutes=1)
 WALKING_SECOND = ACTIVE_BIT | Activity.WALKING | 2 << STEPS_SHIFT
@@ -118,6 +119,12 @@ class Rig:
 
     def dated(self, table):
         return self._read(read_dated, table, dict, "p1")
+
+    def dated_weeks(self):
+        return self._read(read_dated, schema.weeks, Week, "p1")
+
+    def glance(self):
+        return self._read(read_subject_row, "p1").glance
 
     def rows(self, table):
         return self._read(lambda connection: connection.execute(select(table)).all())

@@ -10,6 +10,7 @@ import msgspec
 from msgspec import Struct
 
 from actistream.analysis.options import FilePath
+from actistream.behaviour.plausibility import IMPOSSIBLE_TOTAL, RUNNING_TOTAL, SMALL_HOURS
 from actistream.errors import UserError
 from actistream.export.tables import Row, write_csv
 from actistream.readers import ReadReport
@@ -34,11 +35,18 @@ TABLES: dict[str, type[Struct]] = {
     "minutes": Minute,
 }
 
+_WORDS_OF = {
+    IMPOSSIBLE_TOTAL: ("steps in a day", "impossible"),
+    RUNNING_TOTAL: ("running total",),
+    SMALL_HOURS: ("small hours",),
+}
+
 
 class Results:
     """Each table has the columns of the service's export, and is built when it is first asked for.
 
     `warnings` say what was skipped or is in doubt, and `assumed` what was taken for granted in reading.
+    `doubts` are the warnings that the results gave rise to, rather than the reading.
     `analysis` has the same results as typed objects.
     """
 
@@ -50,6 +58,8 @@ class Results:
             for name, reason in report.ignored.items()
             if not any(warning.startswith(f"{name}: not read") for warning in report.warnings)
         ]
+        self.doubts = [notice.message for notice in analysis.notices if not _is_told(notice.kind, report)]
+        self.warnings += self.doubts
 
     def __repr__(self) -> str:
         counts = (f"{name}: {len(getattr(self.analysis, name))}" for name in _tables(minutes=False))
@@ -131,6 +141,11 @@ class Results:
         else:
             results = analysis.minutes() if name == "minutes" else getattr(analysis, name)
         return [(analysis.subject, result) for result in results]
+
+
+def _is_told(kind: str, report: ReadReport) -> bool:
+    """Whether the reader, which can name the file and the option, has warned of the same."""
+    return any(words in warning for words in _WORDS_OF.get(kind, ()) for warning in report.warnings)
 
 
 def _tables(minutes: bool) -> list[str]:

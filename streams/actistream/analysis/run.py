@@ -41,6 +41,9 @@ def analyze(
     )
     ahead = with_progress(records, report) if progress else read_ahead(records)
     results = Results(batch.analyze(ahead, request.profile, request.settings), report)
+    if progress:
+        for doubt in results.doubts:
+            print(f"Warning: {doubt}", file=sys.stderr)
     if request.html is not None:
         results.to_html(request.html)
     if request.csv is not None:

@@ -42,6 +42,7 @@ _CANNOT_SHOW = {
     "daily": "A daily total cannot show when or how hard the steps were taken.",
 }
 NOT_WORN = "The device was not worn while awake."
+TOO_SPARSE = "The samples are too few and far between to stand for the day."
 
 
 class DailyTotal(NamedTuple):
@@ -79,13 +80,15 @@ def basis_of_total(total: DailyTotal, of_minutes: Basis | None) -> Basis:
     return Basis("daily", total.placement, sorted(origins), notes=notes)
 
 
-def reasons_for(day: Day, basis: Basis) -> dict[str, str]:
+def reasons_for(day: Day, basis: Basis, is_sparse: bool) -> dict[str, str]:
     """By the measure's place in a day, for those that are null."""
     reasons = {}
     unworn = not day.minutes.awake_worn and not day.steps
-    general = NOT_WORN if unworn else _CANNOT_SHOW.get(basis.resolution)
+    general = NOT_WORN if unworn else _CANNOT_SHOW.get(basis.resolution, TOO_SPARSE if is_sparse else None)
     if day.steps is None:
-        reasons["steps"] = NOT_WORN if unworn else "The source does not count steps."
+        reasons["steps"] = (
+            general if general in (NOT_WORN, TOO_SPARSE) else "The source does not count steps."
+        )
     if day.mvpa.minutes is None:
         why = general or _why_unclassified(day, basis)
         reasons |= dict.fromkeys(("mvpa", "sedentary", "eva", "activity.cadence"), why)

@@ -67,6 +67,7 @@ class DayLog:
         self.earlier_lows: list[float] | None = None
         self.lowest_bpm: float | None = None
         self.provisional_minutes = 0
+        self.checked_minutes = 0
         self.ready = False
         self.joined_starts: dict[tuple[BoutType, int], int] = {}
         self.strata: dict[Stratum, NDArray[np.bool_]] = {}

@@ -44,6 +44,8 @@ _MINUTES_OF = [round(seconds / 60 * 100) / 100 for seconds in range(3601)]
 
 # A daily total this far above the sum of the minutes shows that they missed part of the day.
 _FULLER = 1.1
+# So many are only the ends of recordings. More are a way of sampling, and do not count towards a valid day.
+_STRAY_SLIVERS = 30
 
 Span = NDArray[np.int32]
 
@@ -81,8 +83,10 @@ class DaySummary:
         in_zone = [(start - log.span.start, stop - log.span.start) for start, stop in bouts["heart_mvpa"]]
         self._first, self._hours, self._total = add_up(log.labels, len(log.span), in_zone)
         self.span: Span = np.zeros(0, np.int32)
+        self._slivers = self._total.slivers if self._total.slivers > _STRAY_SLIVERS else 0
+        self._is_sparse = 2 * self._slivers > self._total.steps_known
         self._basis, self._steps = self._choose_steps()
-        self._by_minute = self._basis.resolution in ("samples", "minutes")
+        self._by_minute = self._basis.resolution in ("samples", "minutes") and not self._is_sparse
         self._classified = self._by_minute and self._total.classified > 0
 
     @property
@@ -94,12 +98,12 @@ class DaySummary:
         total, daily = self._total, self._log.daily_total
         basis = basis_of(self._log.labels, total.counts_known > 0)
         is_worn = total.awake_worn > 0 or (total.asleep > 0 and total.steps > 0)
-        steps = total.steps if total.steps_known and is_worn else None
+        steps = total.steps if total.steps_known and is_worn and not self._is_sparse else None
         if daily is None:
             return basis, steps
         if self._first < 0:
             return basis_of_total(daily, None), daily.steps or None
-        if total.awake_worn >= self._settings.valid_day_minutes and total.classified:
+        if total.awake_worn - self._slivers >= self._settings.valid_day_minutes and total.classified:
             if steps is None and daily.steps:
                 basis.notes.append("Steps are the device's total for the day.")
                 return basis, daily.steps
@@ -123,7 +127,7 @@ class DaySummary:
             timezone=self._local_time.zone_at(log.span.start).key,
             start=time_of(log.span.start),
             closed=closed,
-            valid=awake >= self._settings.valid_day_minutes,
+            valid=awake - self._slivers >= self._settings.valid_day_minutes,
             steps=self._steps,
             minutes=MinuteTotals(awake, asleep, not_worn, len(log.span) - awake - asleep - not_worn),
             provisional_minutes=log.provisional_minutes,
@@ -149,7 +153,7 @@ class DaySummary:
             hourly=self._hourly(),
             basis=self._basis,
         )
-        day.reasons = reasons_for(day, self._basis)
+        day.reasons = reasons_for(day, self._basis, self._is_sparse)
         return day
 
     def _inside(self, stratum: Stratum, classes: NDArray[np.int8]) -> NDArray[np.int8]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from actimodels.compiled import kernel
 from actimodels.daily.bouts import Run
 from actimodels.daily.cut_points import Intensity
-from actimodels.minutes import MinuteState
+from actimodels.minutes import Mark, MinuteState
 from actistream.behaviour.hour import MILLION
 from actistream.behaviour.labels import Labels
 
@@ -24,6 +24,7 @@ class Totals(NamedTuple, Generic[Amount]):
     awake_worn: Amount
     steps_known: Amount
     steps: Amount
+    slivers: Amount  # with under half their seconds sampled or estimated
     counts_known: Amount
     bpm_known: Amount
     bpm_measured: Amount
@@ -46,6 +47,7 @@ class Totals(NamedTuple, Generic[Amount]):
 
 _HOUR = np.dtype([(name, np.int64) for name in Totals._fields])
 _NOT_WORN, _ASLEEP = int(MinuteState.NOT_WORN), int(MinuteState.ASLEEP)
+_SLIVER = int(Mark.SLIVER)
 _MODERATE, _VIGOROUS = int(Intensity.MODERATE), int(Intensity.VIGOROUS)
 
 
@@ -85,6 +87,7 @@ def _add_up(labels: Labels, hours: NDArray[np.void]) -> int:
             hour["awake_worn"] += 1
         steps, counts = np.int64(label["steps_plus_one"]) - 1, np.int64(label["counts_plus_one"]) - 1
         hour["bpm_measured"] += label["bpm_measured"]
+        hour["slivers"] += label["marks"] & _SLIVER > 0
         hour["counts_known"] += counts >= 0
         if steps >= 0:
             hour["steps_known"] += 1

@@ -12,6 +12,7 @@ from actistream.behaviour.history import History
 from actistream.behaviour.labels import Labelled, joined, overlap, with_context
 from actistream.behaviour.local_time import MINUTES_A_DAY
 from actistream.behaviour.midnight import overlapping_bouts, reaches_end, reaches_start
+from actistream.behaviour.plausibility import check_day, check_hours
 from actistream.behaviour.resting import RestingRates, usable_low
 from actistream.results.bout import BoutType
 from actistream.results.day import Day
@@ -22,6 +23,7 @@ from actistream.store.results import as_bout
 
 # A bout stays open for this long after its data stops.
 OPEN_MINUTES = 15
+_CHECK_MINUTES = 15
 
 
 def newest_for(progress: SubjectProgress, kind: BoutType) -> int:
@@ -108,6 +110,8 @@ class Days:
                 result = self._summarise(log, changes, now_s, provisional)
                 if result is not None:
                     revised.append(result)
+        if closed := [day for day, remains in revised if remains and day.closed]:
+            check_hours(self._history, closed, now_s)
         return revised
 
     def keep_only_near(self, minutes: set[int]) -> None:
@@ -201,6 +205,11 @@ class Days:
         if _fingerprint(body) == log.stored_hash:
             return None
         _remember(log, day, body)
+        is_live = len(self._changed.get(log.date, ())) < _CHECK_MINUTES and log.daily_total is None
+        # A live day is looked at a few times an hour, which keeps the cost of its minutes down.
+        if closed or not is_live or len(log.labels) >= log.checked_minutes + _CHECK_MINUTES:
+            check_day(history, day, log, now_s)
+            log.checked_minutes = len(log.labels)
         changes.put_dated(
             "days", history.subject.id, log.date, msgspec.Raw(body), span=pack_span(summary.span)
         )

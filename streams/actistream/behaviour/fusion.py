@@ -122,6 +122,7 @@ def _choose(fused: Fused, on_body: list[NDArray[np.bool_]], break_steps: int) ->
             source.intensity != NO_CLASS,
             stirs | ~someone_walks,
             minutes["seconds"] >= WHOLE_ENOUGH_SECONDS,
+            minutes["estimated_s"] == 0,
         )
         score = np.zeros(len(minutes), int)
         for merit in merits:

@@ -39,6 +39,7 @@ Rows = NDArray[np.void]
 _AUTOMATIC, _FILE, _RAW, _COARSE = int(Mark.AUTOMATIC), int(Mark.FILE), int(Mark.RAW), int(Mark.COARSE)
 _SLEEP_LOG, _POSTURE, _STANDING = int(Mark.SLEEP_LOG), int(Mark.POSTURE), int(Mark.STANDING)
 _ACTICAL, _OTHER_SCALE = int(Mark.ACTICAL), int(Mark.OTHER_SCALE)
+_SLIVER = int(Mark.SLIVER)
 _STANDS, _LIES = POSTURES.index("standing"), POSTURES.index("lying")
 _SCALE_MARKS = {"actical": Mark.ACTICAL, "actiwatch": Mark.ACTIWATCH, "unknown": Mark.UNKNOWN_SCALE}
 _TOTALS: tuple[tuple[Kind, str], ...] = (("step_totals", "steps"), ("count_totals", "counts"))
@@ -238,6 +239,8 @@ def _classify(
         minute["wrist"], minute["placement"] = wrist, placement
         if not minute["marks"] & _FILE:
             minute["marks"] |= _AUTOMATIC
+        if minute["seconds"] < WHOLE_ENOUGH_SECONDS:
+            minute["marks"] |= _SLIVER
         marks = minute["marks"]
         if marks & _COARSE:
             continue

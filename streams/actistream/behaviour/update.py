@@ -29,6 +29,7 @@ from actistream.epochs import Epoch, Measured, Notice, PulsePiece
 from actistream.records import DailyTotals, ProfileUpdate
 from actistream.results.day import Day
 from actistream.store.changes import Changes
+from actistream.store.notices import put_notice
 from actistream.store.subjects import State, SubjectRow
 
 # More new minutes than this at once is an upload, whose review should not wait for the hour.
@@ -147,6 +148,8 @@ class SubjectUpdate:
             if isinstance(epoch, ProfileUpdate):
                 continue
             if isinstance(epoch, Notice):
+                progress = self._subject.progress
+                put_notice(progress, epoch.kind, epoch.device, epoch.minute, epoch.message, self._now_s)
                 continue
             if isinstance(epoch, DailyTotals):
                 self._store_daily(epoch)

@@ -1,5 +1,6 @@
 """An analysis as tables for a terminal. A dash is a value that is not known."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from zoneinfo import ZoneInfo
 
@@ -7,6 +8,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from actistream.longterm.observed import is_daily_total
 from actistream.results.day import Day
 from actistream.results.minute import Minute
 from actistream.results.week import Week
@@ -19,6 +21,8 @@ _DAY_LEGEND = (
     "Aggregation is 0 for activity spread evenly and near 1 for one short session. "
     "* Too little wear for a valid day."
 )
+_EXPLAINED = {"steps": "Steps", "sedentary": "Sitting", "mvpa": "MVPA", "aggregation": "Aggr."}
+_MOST_EXPLANATIONS = 10
 _WEEK_COLUMNS = ("Week of", "Days", "Steps a day", "WHO minutes", "Pattern", "Aggr.")
 _MINUTE_COLUMNS = ("Minute", "State", "Intensity", "Steps", "Active s", "Posture", "bpm")
 
@@ -33,6 +37,8 @@ def print_tables(analysis: Analysis, with_minutes: bool) -> None:
             print(f"{row[0]:<17}{row[1]:<12}{row[2]:<11}{row[3]:>5}{row[4]:>10}  {row[5]:<9}{row[6]:>4}")
     console.print(_table(f"Days ({zone.key})", _DAY_COLUMNS, map(_day_row, analysis.days)))
     console.print(_DAY_LEGEND, style="dim")
+    for line in _explanations(analysis.days):
+        console.print(line)
     if len(analysis.days) >= 7:
         console.print(_table("Weeks", _WEEK_COLUMNS, map(_week_row, analysis.weeks)))
     if analysis.trends:
@@ -40,6 +46,20 @@ def print_tables(analysis: Analysis, with_minutes: bool) -> None:
     console.print(f"\nAlerts that would have fired: {len(analysis.alerts) or 'none'}")
     for alert in analysis.alerts:
         console.print(f"  {alert.time.astimezone(zone):%Y-%m-%d %H:%M}  {alert.message}")
+
+
+def _explanations(days: Sequence[Day]) -> list[str]:
+    """What the days rest on and why a column has dashes, each with the number of days that it holds for."""
+    found: Counter[str] = Counter()
+    for day in days:
+        found.update(day.basis.notes if day.basis else ())
+        columns: dict[str, list[str]] = {}
+        for measure, column in _EXPLAINED.items():
+            if measure in day.reasons:
+                columns.setdefault(day.reasons[measure], []).append(column)
+        found.update(f"No {', '.join(names)}: {reason}" for reason, names in columns.items())
+    lines = found.most_common(_MOST_EXPLANATIONS)
+    return [text if count == len(days) else f"{text} ({count} of {len(days)} days)" for text, count in lines]
 
 
 def _table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
@@ -60,10 +80,11 @@ def _duration(minutes: int | None) -> str:
 
 
 def _day_row(day: Day) -> Sequence[str]:
+    is_total = is_daily_total(day)
     return (
-        f"{day.date}{'' if day.valid else '*'}",
-        _duration(day.minutes.awake_worn),
-        _duration(day.minutes.asleep),
+        f"{day.date}{'' if day.valid or is_total else '*'}",
+        _duration(None if is_total else day.minutes.awake_worn),
+        _duration(None if is_total else day.minutes.asleep),
         _number(day.steps),
         _duration(day.sedentary.minutes),
         _duration(day.eva.sb_30),

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from itertools import groupby
 from operator import attrgetter
@@ -24,12 +24,14 @@ from actistream.results.alert import Alert
 from actistream.results.bout import Bout
 from actistream.results.day import Day
 from actistream.results.minute import Minute
+from actistream.results.notice import DataNotice
 from actistream.results.trend import Trend
 from actistream.results.week import Week
 from actistream.signal.stage import SubjectSignals
 from actistream.store.calendar import read_between
 from actistream.store.changes import Changes, Decision
 from actistream.store.database import IN_MEMORY, Database
+from actistream.store.notices import read_notices
 from actistream.store.results import read_alerts, read_bouts, read_days
 from actistream.store.subjects import update_profile
 
@@ -44,6 +46,7 @@ class Analysis:
     alerts: list[Alert]
     database: Database
     settings: BehaviourSettings
+    notices: list[DataNotice] = field(default_factory=list)
 
     def minutes(self) -> list[Minute]:
         with self.database.read() as connection:
@@ -84,6 +87,7 @@ def analyze(records: Iterable[Record], profile: Profile, settings: BehaviourSett
             alerts=read_alerts(connection, subject),
             database=database,
             settings=settings,
+            notices=read_notices(connection, subject, now_s),
         )
 
 
