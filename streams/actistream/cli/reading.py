@@ -14,14 +14,16 @@ from actistream.readers import ReadOptions, ReadReport, read_records
 from actistream.readers.options import (
     DEFAULT_SUBJECT,
     OTHER_PLACEMENT_NAMES,
+    Absence,
     DateOrder,
     DecimalMark,
+    StepsAre,
     TimeUnit,
     parse_columns,
     parse_pairs,
 )
 from actistream.readers.progress import with_progress
-from actistream.records import Record
+from actistream.records import CountsScale, Record
 
 _DEFAULTS = ReadOptions()
 
@@ -73,6 +75,17 @@ _OPTIONS = (
     option("--where", metavar="COLUMN=VALUE,...", callback=_where, help="Read only these rows of a table."),
     option("--rate", "rate_hz", type=float, metavar="HZ", help="Sample rate, in place of a time column."),
     option("--epoch", "epoch_s", type=int, metavar="SECONDS", help="Length of a row of steps or counts."),
+    option(
+        "--counts-scale",
+        type=click.Choice(get_args(CountsScale)),
+        help="Whose counts these are.  [default: as the file shows, else actigraph]",
+    ),
+    option("--absent", type=click.Choice(get_args(Absence)), help="What a time with no row of steps means."),
+    option(
+        "--steps-are",
+        type=click.Choice(get_args(StepsAre)),
+        help="What a table's steps are.  [default: told from their values]",
+    ),
     option(
         "--start", metavar="TIME", callback=_start, help="When a file with no date, or a wrong one, began."
     ),

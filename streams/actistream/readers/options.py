@@ -11,7 +11,7 @@ from msgspec import Meta, Struct
 from actimodels.placement import Placement
 from actistream.errors import UserError
 from actistream.profile import Age, RestingHeartRate, find_zone
-from actistream.records import G_PER_UNIT, MAX_INTERVAL_S, SLOWEST_RATE_HZ, Identifier
+from actistream.records import G_PER_UNIT, MAX_INTERVAL_S, SLOWEST_RATE_HZ, CountsScale, Identifier
 
 DEFAULT_SUBJECT = "subject"
 OTHER_PLACEMENT_NAMES = {"hip": "waist", "lower-back": "waist"}
@@ -55,6 +55,9 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
     sheet: str | None = None
     max_expanded_mb: Annotated[int, Meta(ge=1)] = 20_000
     max_expansion: Annotated[int, Meta(ge=1)] = 200
+    counts_scale: CountsScale | None = None
+    absent: Absence | None = None
+    steps_are: StepsAre | None = None
 
     def __post_init__(self) -> None:
         for field in msgspec.structs.fields(self):

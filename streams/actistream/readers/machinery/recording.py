@@ -89,6 +89,10 @@ class Recording:
 
     def state_shows(self, **fields: Any) -> None:
         """Say what the source can show, by the fields of `records.Source`. The user's options win."""
+        if self.options.counts_scale is not None:
+            fields["counts_scale"] = self.options.counts_scale
+        if self.options.absent is not None:
+            fields["absent"] = self.options.absent.replace("-", "_")
         self.shows = replace(self.shows, **fields)
 
     def state_placement(self, text: str) -> None:
