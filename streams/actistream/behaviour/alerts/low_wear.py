@@ -11,7 +11,7 @@ from actistream.behaviour.alerts.episodes import LEEWAY, EpisodeRule, Finding
 from actistream.behaviour.alerts.rule import Fact
 from actistream.behaviour.alerts.views import ClosedDays
 from actistream.behaviour.local_time import DAY
-from actistream.longterm.observed import counts_only_steps
+from actistream.longterm.observed import counts_only_steps, is_coarse, is_unworn
 from actistream.longterm.rules import LongTermRules
 from actistream.longterm.wording import count_of, day_name
 from actistream.results.day import Day
@@ -45,11 +45,12 @@ def _worn_minutes(day: Day) -> int:
 
 def _is_unworn(day: Day, rules: LongTermRules) -> float:
     """NaN for a day that cannot tell."""
-    # Such a tracker reads a frail patient's still hours as lying on a table, so any real walking is wear.
-    has_walked = counts_only_steps(day) and (day.steps or 0) >= rules.trend_min_steps
+    # Steps alone read a frail patient's still hours as lying on a table, so any real walking is wear.
+    has_walked = (counts_only_steps(day) or is_coarse(day)) and (day.steps or 0) >= rules.trend_min_steps
     if has_walked or _worn_minutes(day) >= 60 * rules.wear_hours:
         return 0
-    return 1 if day.minutes.not_worn >= _UNWORN_MINUTES else np.nan
+    is_seen_off = day.minutes.not_worn >= _UNWORN_MINUTES or (is_coarse(day) and is_unworn(day))
+    return 1 if is_seen_off else np.nan
 
 
 def _unworn(days: ClosedDays) -> Iterator[Finding]:

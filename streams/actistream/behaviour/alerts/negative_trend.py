@@ -67,8 +67,8 @@ class NegativeTrend(EpisodeRule):
             else:
                 monthly = _weekly_declines(reviews)
                 findings = _one_for_each_decline([*monthly, *_lasting_falls(days, measure, monthly)], rules)
-            if findings and reviews:
-                findings[-1] = _as_it_stands(findings[-1], reviews[-1].series, days)
+            if findings:
+                findings[-1] = _as_it_stands(findings[-1], measure, days)
             found[measure] = findings
         return found
 
@@ -122,11 +122,20 @@ def _confirms(finding: Finding, earlier: Finding, rules: LongTermRules) -> bool:
     return waited <= TREND_LEEWAY or (waited <= _SETTLING and is_no_lower)
 
 
-def _as_it_stands(finding: Finding, series: Series, days: ClosedDays) -> Finding:
+def _as_it_stands(finding: Finding, measure: Measure, days: ClosedDays) -> Finding:
     """After half a year, the lower level is the patient's usual one."""
-    if days.before - finding.on > _SETTLING or series.source != finding.evidence["source"]:
+    if days.before - finding.on > _SETTLING:
         return finding
     since: date = finding.on - timedelta(weeks=finding.evidence.get("recent_weeks", 4))
+
+    def days_in_the_fall(series: Series) -> int:
+        return int(
+            np.isfinite(series.adjusted[series.days_before(since) : series.days_before(finding.on)]).sum()
+        )
+
+    # A later device's steps are not to be compared with this one's.
+    alike = [series for series in days.series(measure) if series.source == finding.evidence["source"]]
+    series = max(alike, key=days_in_the_fall)
     share = 1 - days.rules.trend_fall / 2
     still = still_low(days, series, since, finding.evidence["baseline"], share, _WORDED_DAYS)
     return finding._replace(since=since, still=still)

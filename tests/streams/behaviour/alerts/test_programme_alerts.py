@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 
+from actistream.records import DailyTotals
 from actistream.store.concerns import read_concerns
 from support.alert_stories import day_in_a_drawer, tracked_day
 from support.behaviour import Rig, at, minutes, sitting
@@ -77,6 +78,13 @@ def test_two_weeks_in_a_drawer_raise_one_alert_within_four_days_and_no_decline(d
 
     go_on(rig, [tracked_day(21), tracked_day(22)])
     assert (team_alerts(rig), concerns(rig)) == (["wear.low"], {})
+
+
+def test_a_drawer_shows_in_daily_totals_too():
+    rig = Rig(now="2026-03-13T09:00", profile={"timezone": "UTC"})
+    rig.send(DailyTotals(subject="p1", date=FIRST.date(), steps=[6000] * 7 + [0] * 4))
+    rig.wait(minutes=5)
+    assert team_alerts(rig) == ["wear.low"]
 
 
 def test_a_frail_patients_few_walks_on_a_step_counter_are_wear():
