@@ -28,7 +28,7 @@ class Identity(NamedTuple):
     sub: str
     name: str
     email: str | None
-    groups: Collection[str]
+    groups: list[str]
 
 
 def recognise(

@@ -1,6 +1,9 @@
 """Making panels and changing who is in them. Whoever loses a patient stops being their nurse."""
 
+from collections.abc import Sequence
+
 import msgspec
+from msgspec import Struct
 from sqlalchemy import Connection
 
 from actistream.access.patients import NotAllowed, panels_for
@@ -9,12 +12,27 @@ from actistream.access.staff import Name
 from actistream.errors import UserError
 from actistream.store import panels as stored
 from actistream.store.assignments import release_lapsed
-from actistream.store.panels import Panel
+from actistream.store.panels import Member, Panel, count_patients, read_members
 from actistream.store.staff import Role
 
 
 class NoSuchPanel(UserError):
     """Answered with 404."""
+
+
+class PanelView(Struct):
+    id: str
+    name: str
+    patients: int
+    staff: list[Member]
+
+
+def views_of(connection: Connection, chosen: Sequence[Panel]) -> list[PanelView]:
+    counts = count_patients(connection)
+    return [
+        PanelView(panel.id, panel.name, counts[panel.id], read_members(connection, panel.id))
+        for panel in chosen
+    ]
 
 
 def create_panel(connection: Connection, name: str, now_s: float) -> Panel:

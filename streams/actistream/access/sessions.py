@@ -7,7 +7,9 @@ from sqlalchemy import Connection
 
 from actistream.access.keys import digest_of, new_secret, principals_of
 from actistream.access.principal import Principal
+from actistream.errors import UserError
 from actistream.store.keys import delete_session, read_session_holder, save_session
+from actistream.store.staff import Person
 
 _SESSION, _LINK = "actisession", "actilink"
 _LINK_LIFETIME_S = 3600
@@ -31,9 +33,11 @@ def create_sign_in_link(connection: Connection, key_id: str, now_s: float) -> st
     return f"/sign-in/{_issue(connection, _LINK, key_id, now_s, _LINK_LIFETIME_S)}"
 
 
-def create_invitation(connection: Connection, staff_id: str, now_s: float) -> str:
+def create_invitation(connection: Connection, person: Person, now_s: float) -> str:
     """As a link, but to a page with a button, which a mail scanner or a chat's preview does not press."""
-    return f"/sign-in?link={_issue(connection, _LINK, staff_id, now_s, _LINK_LIFETIME_S)}"
+    if person.disabled:
+        raise UserError("a member of staff who is disabled cannot sign in")
+    return f"/sign-in?link={_issue(connection, _LINK, person.id, now_s, _LINK_LIFETIME_S)}"
 
 
 def use_sign_in_link(connection: Connection, token: str, now_s: float) -> Principal | None:

@@ -37,7 +37,7 @@ def delete_assignment(connection: Connection, subject: str) -> None:
 def count_assigned(connection: Connection, reach: Reach) -> Counter[str]:
     """By the nurse's id."""
     query = select(_assigned.staff, func.count()).where(*reach.conditions(_assigned.subject))
-    return Counter(dict(connection.execute(query.group_by(_assigned.staff)).tuples().all()))
+    return Counter(dict(connection.execute(query.group_by(_assigned.staff)).all()))
 
 
 def release_lapsed(connection: Connection) -> list[str]:

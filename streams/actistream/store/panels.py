@@ -100,7 +100,7 @@ def read_members(connection: Connection, panel: str) -> list[Member]:
 def count_patients(connection: Connection) -> Counter[str]:
     """By the panel's id."""
     rows = connection.execute(select(_placed.panel, func.count()).group_by(_placed.panel))
-    return Counter(dict(rows.tuples().all()))
+    return Counter(dict(rows.all()))
 
 
 def read_unplaced(connection: Connection) -> list[str]:

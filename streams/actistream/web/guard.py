@@ -7,6 +7,7 @@
 """
 
 import hmac
+import logging
 import math
 from typing import Literal
 
@@ -20,11 +21,13 @@ from actistream.access.patients import require
 from actistream.access.principal import Access, Principal
 from actistream.access.sessions import find_session
 from actistream.errors import UserError
+from actistream.logs import SparseLog
 from actistream.records import Identifier
 from actistream.store.reach import Reach
 from actistream.web.context import WebConnection, principal_of, service_of
 
 SESSION_COOKIE = "actistream_session"
+FAILURES = SparseLog(logging.getLogger(__name__))
 _SAFE_METHODS = ("GET", "HEAD")
 
 
@@ -86,7 +89,9 @@ def _lack(principal: Principal, access: Access) -> str:
 async def identify(connection: WebConnection) -> Principal | None:
     service = service_of(connection)
     if (key := _presented_key(connection)) is not None:
-        return await service.key_lookups.find(key)
+        if (principal := await service.key_lookups.find(key)) is None:
+            FAILURES.warning("A request came with a key that is not valid")
+        return principal
     if (token := connection.cookies.get(SESSION_COOKIE)) is None:
         return None
 

@@ -10,18 +10,11 @@ from actistream.access.patients import admit, assign_nurse, panels_for, require,
 from actistream.access.principal import Principal
 from actistream.store.assignments import read_nurses
 from actistream.store.notes import add_note
-from actistream.store.panels import Member, Panel, count_patients, panels_of, read_members
+from actistream.store.panels import Panel, panels_of
 from actistream.store.staff import Role
 from actistream.web.context import WebRequest, audit, principal_of, service_of
 from actistream.web.staff import existing_person
 from actistream.web.staff_writing import author_of
-
-
-class PanelView(Struct):
-    id: str
-    name: str
-    patients: int
-    staff: list[Member]
 
 
 class Named(Struct):
@@ -34,14 +27,6 @@ class CareTeam(Struct):
 
     nurse: Named | None
     panels: list[Named]
-
-
-def views_of(connection: Connection, chosen: Sequence[Panel]) -> list[PanelView]:
-    counts = count_patients(connection)
-    return [
-        PanelView(panel.id, panel.name, counts[panel.id], read_members(connection, panel.id))
-        for panel in chosen
-    ]
 
 
 def team_of(connection: Connection, viewer: Principal, subject: str) -> CareTeam:

@@ -8,6 +8,7 @@ import msgspec
 from actistream import metrics
 from actistream.access.audit import AuditLog
 from actistream.access.lookups import KeyLookups
+from actistream.access.settings import OidcSettings
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.clock import Clock
 from actistream.delivery.feed import FeedWatcher
@@ -19,6 +20,7 @@ from actistream.runners.ingest import Ingest, Reasons
 from actistream.settings import load
 from actistream.store.database import Database
 from actistream.store.rejections import Rejection
+from actistream.web.openid import Provider
 from actistream.web.refusals import SOURCE, keep_refusals
 from actistream.web.settings import WebSettings
 from actistream.web.status import Status, StatusMonitor
@@ -45,6 +47,8 @@ class Service:
         self.clock = clock
         self.limits = load(RecordLimits)
         self.delivery_settings = load(DeliverySettings)
+        oidc = load(OidcSettings)
+        self.openid_provider = Provider(oidc, settings.public_url) if oidc.oidc_issuer else None
         self.stopping = threading.Event()
         self.audit_log = AuditLog(database, clock)
         self.key_lookups = KeyLookups(database)

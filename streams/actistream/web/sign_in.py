@@ -11,7 +11,7 @@ from actistream.access.keys import find_key
 from actistream.access.principal import Principal
 from actistream.access.sessions import end_session, start_session, use_sign_in_link
 from actistream.web.context import WebRequest, audit, service_of
-from actistream.web.guard import SESSION_COOKIE
+from actistream.web.guard import FAILURES, SESSION_COOKIE
 from actistream.web.loopback import is_loopback
 
 # Browsers read `//host` and `/\host` as another site.
@@ -22,15 +22,19 @@ def sign_in(request: WebRequest, key: str, next_path: str | None = None) -> Redi
     """A redirect that sets the session cookie, or None if the key is wrong or cannot read."""
     with service_of(request).database.read() as connection:
         principal = find_key(connection, key.strip())
-    return _admit(request, principal, next_path)
+    return admit_browser(request, principal, next_path)
+
+
+def sign_in_by_link(request: WebRequest, token: str) -> Redirect | None:
+    service = service_of(request)
+    with service.database.write() as connection:
+        principal = use_sign_in_link(connection, token, service.clock())
+    return admit_browser(request, principal, "/")
 
 
 @get("/sign-in/{token:str}", access="public", sync_to_thread=True, include_in_schema=False)
 def follow_link(request: WebRequest, token: FromPath[str]) -> Redirect:
-    service = service_of(request)
-    with service.database.write() as connection:
-        principal = use_sign_in_link(connection, token, service.clock())
-    return _admit(request, principal, "/") or Redirect("/sign-in?expired=1", status_code=303)
+    return sign_in_by_link(request, token) or Redirect("/sign-in?expired=1", status_code=303)
 
 
 @post("/sign-out", access="read", sync_to_thread=True, include_in_schema=False, status_code=303)
@@ -38,11 +42,14 @@ def sign_out(request: WebRequest) -> Redirect:
     with service_of(request).database.write() as connection:
         end_session(connection, request.cookies.get(SESSION_COOKIE, ""))
     audit(request, "sign out")
-    return Redirect("/sign-in", status_code=303, cookies=[_cookie(request, "", lifetime_s=0)])
+    return Redirect(
+        "/sign-in", status_code=303, cookies=[private_cookie(request, SESSION_COOKIE, "", lifetime_s=0)]
+    )
 
 
-def _admit(request: WebRequest, principal: Principal | None, next_path: str | None) -> Redirect | None:
+def admit_browser(request: WebRequest, principal: Principal | None, next_path: str | None) -> Redirect | None:
     if principal is None or not principal.may("read"):
+        FAILURES.warning("A sign-in failed")
         return None
     service = service_of(request)
     lifetime_s = service.settings.session_hours * 3600
@@ -50,12 +57,14 @@ def _admit(request: WebRequest, principal: Principal | None, next_path: str | No
         token = start_session(connection, principal.key_id, service.clock(), lifetime_s)
     service.audit_log.record(principal, "sign in", principal.subject)
     target = next_path if next_path and _OWN_PATH.fullmatch(next_path) else "/"
-    return Redirect(target, status_code=303, cookies=[_cookie(request, token, lifetime_s)])
+    return Redirect(
+        target, status_code=303, cookies=[private_cookie(request, SESSION_COOKIE, token, lifetime_s)]
+    )
 
 
-def _cookie(request: WebRequest, token: str, lifetime_s: float) -> Cookie:
+def private_cookie(request: WebRequest, name: str, token: str, lifetime_s: float) -> Cookie:
     return Cookie(
-        SESSION_COOKIE,
+        name,
         value=token,
         max_age=int(lifetime_s),
         httponly=True,

@@ -68,20 +68,18 @@ def change_person(request: WebRequest, staff_id: str, changes: Mapping[str, Any]
 def sign_in_link(request: WebRequest, staff_id: str) -> str:
     service = service_of(request)
     with service.database.write() as connection:
-        if existing_person(connection, staff_id).disabled:
-            raise UserError("a member of staff who is disabled cannot sign in")
-        path = create_invitation(connection, staff_id, service.clock())
+        path = create_invitation(connection, existing_person(connection, staff_id), service.clock())
     audit(request, f"create sign-in link for {staff_id}")
     base = service.settings.public_url or f"{request.url.scheme}://{request.url.netloc}"
     return base.rstrip("/") + path
 
 
-def hand_over(request: WebRequest, giver: str, taker: str) -> HandOver:
+def hand_over(request: WebRequest, giver: str, taker: str, panel: str | None = None) -> HandOver:
     """Anyone may hand over their own patients, and a manager those of the panels that they manage."""
     service, viewer = service_of(request), principal_of(request)
     if viewer.staff_id != giver and not viewer.may("manage"):
         raise NotAllowed("only a manager can hand over a colleague's patients")
-    reach = viewer.reach_for("care" if viewer.staff_id == giver else "manage")
+    reach = viewer.reach_for("care" if viewer.staff_id == giver else "manage").narrowed(panel=panel)
     with service.database.write() as connection:
         existing_person(connection, giver)
         result = patients.hand_over(connection, reach, giver, taker, service.clock())

@@ -4,7 +4,7 @@ from litestar import Router, delete, get, post, put
 from litestar.params import FromPath, RawBody
 from msgspec import Struct
 
-from actistream.access.panels import require_panel
+from actistream.access.panels import PanelView, require_panel, views_of
 from actistream.access.patients import panels_for
 from actistream.access.staff import Name
 from actistream.api.bodies import decode_json
@@ -14,7 +14,7 @@ from actistream.store.staff import Role
 from actistream.web import panels
 from actistream.web.context import WebRequest, audit, principal_of, service_of
 from actistream.web.paging import Page
-from actistream.web.panels import CareTeam, PanelView
+from actistream.web.panels import CareTeam
 from actistream.web.staff_writing import require_staff
 
 
@@ -37,7 +37,7 @@ class Assignment(Struct, forbid_unknown_fields=True):
 def list_panels(request: WebRequest) -> Page[PanelView]:
     """The panels that you can see, by name. `/v1/subjects?panel=ID` lists the patients of one."""
     with service_of(request).database.read() as connection:
-        return Page(panels.views_of(connection, panels_for(connection, principal_of(request))), None)
+        return Page(views_of(connection, panels_for(connection, principal_of(request))), None)
 
 
 @post("/panels", needs="admin", sync_to_thread=True, takes=PanelName)
@@ -109,9 +109,7 @@ def assign_nurse(request: WebRequest, subject: SubjectPath, body: RawBody) -> No
 
 def _view(request: WebRequest, panel_id: str) -> PanelView:
     with service_of(request).database.read() as connection:
-        [view] = panels.views_of(
-            connection, [require_panel(connection, principal_of(request), "read", panel_id)]
-        )
+        [view] = views_of(connection, [require_panel(connection, principal_of(request), "read", panel_id)])
     return view
 
 

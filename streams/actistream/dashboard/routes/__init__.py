@@ -3,7 +3,17 @@
 from litestar import Router
 from litestar.di import Provide
 
-from actistream.dashboard.routes import alerts, assets, operations, patients, phone, profile, sign_in, upload
+from actistream.dashboard.routes import (
+    alerts,
+    assets,
+    operations,
+    patients,
+    phone,
+    profile,
+    sign_in,
+    team,
+    upload,
+)
 from actistream.dashboard.routes.pages import read_form
 from actistream.dashboard.routes.problems import HANDLERS
 
@@ -13,6 +23,8 @@ router = Router(
         assets.asset,
         sign_in.sign_in_page,
         sign_in.submit_key,
+        sign_in.router,
+        team.router,
         patients.patients_page,
         patients.patient_page,
         profile.new_patient_page,
