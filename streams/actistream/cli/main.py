@@ -12,6 +12,8 @@ COMMANDS = {
     "serve": "Run the API and dashboard, embedded or in front of Kafka.",
     "worker": "Process records from Kafka into PostgreSQL.",
     "keys": "Create, list and revoke access keys.",
+    "staff": "Add, list and disable members of staff.",
+    "panels": "Group patients, and give staff a role in each group.",
     "analyze": "Compute days, bouts, trends and alerts from files.",
     "inspect": "Say what a file holds, and what is assumed in reading it.",
     "replay": "Send files to a running service.",
