@@ -8,7 +8,10 @@ from actimodels.placement import Placement
 
 
 class FileReport(Struct, kw_only=True):
-    """One file, or one member of an archive. `skipped` counts what was left out, by reason."""
+    """One file, or one member of an archive. `skipped` counts what was left out, by reason.
+
+    `days` counts the days that it gives as a total only.
+    """
 
     name: str
     format: str | None = None
@@ -26,6 +29,7 @@ class FileReport(Struct, kw_only=True):
     assumed: list[str] = []
     skipped: dict[str, int] = {}
     warnings: list[str] = []
+    days: int = 0
 
 
 class ReadReport(Struct, kw_only=True):

@@ -11,7 +11,11 @@ from actistream.readers.machinery.signatures import Binary, Signature, Text
 # These belong to no maker, and their patterns are loose, so they come last.
 _GENERAL: tuple[Signature, ...] = (
     Binary(rb"PAR1", "parquet.read"),
-    Text("json", r'(?i)"type"\s*:\s*"\s*(?:accel|heart_rate|minutes|profile)\s*"', "json_records.read"),
+    Text(
+        "json",
+        r'(?i)"type"\s*:\s*"\s*(?:accel|heart_rate|minutes|totals|daily|profile)\s*"',
+        "json_records.read",
+    ),
     Text(
         "json",
         r'"(?:effective_time_frame|schema_id|step_count)"\s*:|"heart_rate"\s*:\s*\{',
@@ -22,4 +26,5 @@ _GENERAL: tuple[Signature, ...] = (
     Text("plain", "", "text_table.read"),
 )
 
-FORMATS = (*DEVICES, *TRACKERS, *_GENERAL)
+# Gadgetbridge's line must come before the one that takes any SQLite database.
+FORMATS = (*TRACKERS, *DEVICES, *_GENERAL)

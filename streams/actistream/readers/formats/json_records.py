@@ -19,7 +19,7 @@ from actistream.readers.machinery.json_values import json_values, refuse
 from actistream.readers.machinery.recording import Recording
 from actistream.readers.machinery.text import utf8_blocks
 from actistream.readers.options import DEFAULT_SUBJECT
-from actistream.records import Accel, Minutes, ProfileUpdate, Record
+from actistream.records import Accel, DailyTotals, ProfileUpdate, Record, Reported
 
 _SUBJECT = re.compile(rb'"subject"\s*:\s*("(?:[^"\\]|\\.){1,1000}")')
 _OVERLAP_BYTES = 1100
@@ -27,6 +27,7 @@ _OVERLAP_BYTES = 1100
 
 def read(recording: Recording) -> Iterator[Record]:
     recording.recognise("actistream records")
+    recording.is_verbatim = True
     person = recording.choose_person(_subjects(recording))
     for place, value in json_values(recording):
         if isinstance(value, dict) and isinstance(value.get("subject"), str) and value["subject"] != person:
@@ -47,11 +48,13 @@ def read(recording: Recording) -> Iterator[Record]:
             placed, _ = recording.place(np.array([start_ns]))
             if not len(placed):
                 continue
-            record.start = record.start.astimezone(UTC) + timedelta(
-                microseconds=(int(placed[0]) - start_ns) // 1000
-            )
+            shift = timedelta(microseconds=(int(placed[0]) - start_ns) // 1000)
+            if isinstance(record, DailyTotals):
+                record.date += timedelta(days=round(shift / timedelta(days=1)))
+            else:
+                record.start = record.start.astimezone(UTC) + shift
         record.subject = recording.subject
-        if isinstance(record, Accel | Minutes):
+        if isinstance(record, Accel | Reported):
             recording.notes.placement = record.placement
         yield record
 

@@ -27,15 +27,17 @@ def refuse(recording: Recording, place: str, reason: object) -> None:
     recording.skip("bad records")
 
 
-def json_values(recording: Recording) -> Iterator[tuple[str, Any]]:
-    """Each value, with its place in the file for messages."""
+def json_values(recording: Recording, within: str | None = None) -> Iterator[tuple[str, Any]]:
+    """Each value, with its place in the file for messages; with `within`, those of the array of that key."""
     with as_stream(_blocks(recording)) as stream:
         start = stream.read(4096)
     lines_above = _LINES_ABOVE.match(start)
     skip = lines_above.end() if lines_above else 0
+    if within is not None:
+        return _items(recording, skip, f"{within}.item")
     if re.match(rb'\{[ \t]*"[^\r\n]*(?:[\r\n]\s*(?:\{|//|#|`|$)|$)', start[skip:]):
         return _lines(recording)
-    return _items(recording, skip, is_array=start[skip:].startswith(b"["))
+    return _items(recording, skip, "item" if start[skip:].startswith(b"[") else "")
 
 
 def _blocks(recording: Recording) -> Blocks:
@@ -67,7 +69,7 @@ def _decode(line: bytes) -> Any:
         return json.loads(re.sub(rb",\s*}$", b"}", line), parse_constant=lambda name: None)
 
 
-def _items(recording: Recording, skip: int, *, is_array: bool) -> Iterator[tuple[str, Any]]:
+def _items(recording: Recording, skip: int, prefix: str) -> Iterator[tuple[str, Any]]:
     count = 0
     bytes_in_value = 0
 
@@ -85,9 +87,7 @@ def _items(recording: Recording, skip: int, *, is_array: bool) -> Iterator[tuple
     with as_stream(bounded()) as stream:
         stream.read(skip)
         try:
-            for value in ijson.items(
-                stream, "item" if is_array else "", use_float=True, multiple_values=True
-            ):
+            for value in ijson.items(stream, prefix, use_float=True, multiple_values=True):
                 count += 1
                 bytes_in_value = 0
                 yield f"item {count}", value

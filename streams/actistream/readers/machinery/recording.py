@@ -73,6 +73,8 @@ class Recording:
         self.options = reading.options
         self.notes = FileReport(name=source.name, timezone=self.options.timezone)
         self.age = self.options.age
+        # Records that are read back as they were written keep the source that they state.
+        self.is_verbatim = False
         self._device: str | None = None
         self.usual_placement: Placement = "wrist"
         self._stated_placement: Placement | None = None

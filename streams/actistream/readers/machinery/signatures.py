@@ -44,10 +44,25 @@ class Bundle(NamedTuple):
     """Files of one folder that make up a recording, one of whose names, in lower case, is `pattern`.
 
     `function` is a `PartFinder`. It is given the files by name, and finds no parts if they are not its own.
+    The files of the folders just below are given too, as `meta/time.csv`; they alone make no bundle.
     """
 
     pattern: str
     function: str
 
 
-Signature = Binary | Text | Bundle
+class Export(NamedTuple):
+    """The files of an account export, in however many folders, zips and paths. They are read as one.
+
+    A file is one of them if its path, in lower case, holds `pattern`, or else if its decoded head holds
+    `head`. So is one whose path holds `beside`, in a folder or zip that has a file of the first kind.
+    `function` is a `Reader`, whose recording's source is `Gathered`.
+    """
+
+    pattern: str
+    head: str
+    beside: str
+    function: str
+
+
+Signature = Binary | Text | Bundle | Export

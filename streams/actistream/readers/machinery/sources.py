@@ -17,6 +17,7 @@ from actistream.readers.report import ReadReport
 
 BLOCK_BYTES = 1 << 20
 HEAD_BYTES = 1 << 18
+GZIP_SIGNATURE = b"\x1f\x8b"
 _MEGABYTE = 1_000_000
 # Small files may compress extremely well and are harmless.
 _ALWAYS_ALLOWED_BYTES = 100 * _MEGABYTE
@@ -140,6 +141,9 @@ class Source:
         printable = "".join(character if character.isprintable() else "?" for character in name)
         return Source(f"{self.name}/{printable}", read, self.allowance, parent=self)
 
+    def unpacked(self) -> "Source":
+        return self.gunzipped() if self.head.startswith(GZIP_SIGNATURE) else self
+
     def gunzipped(self) -> "Source":
         self._vet_expansion()
         expanded = Source(self.name, lambda: _gunzip(self.blocks()), self.allowance, parent=self)
@@ -162,6 +166,18 @@ class Source:
             for block in _gunzip(counted()):
                 expanded += len(block)
                 self.allowance.require(expanded)
+
+
+class Gathered(Source):
+    """The files of one account export, wherever they were found. It has no bytes of its own."""
+
+    def __init__(self, name: str, members: list[Source]) -> None:
+        super().__init__(name, no_bytes, members[0].allowance)
+        self.members = members
+
+
+def no_bytes() -> Blocks:
+    yield from ()
 
 
 def _gunzip(blocks: Blocks) -> Blocks:
