@@ -1,21 +1,22 @@
 """Both stages in one process, on one writer thread.
 
-Requests that wait together are committed together:
+Waiting records are taken in `turns`, so that a backlog holds up no one else. In each:
 
 1. Read the signal states of their subjects.
 2. Run the signal stage. No lock is held, so other writers get their turn.
 3. In one transaction, store the new states and run the behaviour stage. If an operator's command has
    changed a state since step 1, step 2 is repeated first.
-4. Acknowledge.
+4. Acknowledge each request whose last record this was.
 
-If a step fails, nothing is stored and nothing is acknowledged. Signal states are not cached, so a rollback,
-or an erasure by another process, leaves nothing stale.
+If a step fails, nothing of the turn is stored and its requests fail. Sending one again is harmless, though
+earlier turns stored a part of it. Signal states are not cached, so a rollback, or an erasure by another
+process, leaves nothing stale.
 """
 
 import logging
 import threading
 import time
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
@@ -32,6 +33,7 @@ from actistream.epochs import Epoch, encode_epoch
 from actistream.errors import UserError
 from actistream.records import Record
 from actistream.runners.ingest import Reasons, Unavailable
+from actistream.runners.turns import Request, Turns, Waiting
 from actistream.runners.warm_up import warm_up
 from actistream.settings import load
 from actistream.signal.stage import BatchFailure, SignalSettings, SubjectSignals
@@ -40,15 +42,9 @@ from actistream.store.signal_states import due_states, probe, read_states, write
 
 logger = logging.getLogger(__name__)
 
-_GROUP_RECORDS = 1000
 _FLUSHED_SUBJECTS = 100
 _UPKEEP_INTERVAL_S = 0.5
 _STORE_FAILED = "the store cannot be written; is its disk full?"
-
-
-class _Request(NamedTuple):
-    records: Sequence[Record]
-    done: Future[Reasons]
 
 
 class _Entry(NamedTuple):
@@ -75,7 +71,7 @@ class EmbeddedRunner:
         self._max_waiting = max_waiting_records
         self._signal_settings = load(SignalSettings)
         self._behaviour = BehaviourStage(settings, clock)
-        self._requests: deque[_Request] = deque()
+        self._turns = Turns()
         self._waiting = 0
         self._changed = threading.Condition()
         self._closing = False
@@ -87,18 +83,20 @@ class EmbeddedRunner:
         self._writer.start()
 
     def submit(self, records: Sequence[Record]) -> Future[Reasons]:
-        request = _Request(records, Future())
+        done: Future[Reasons] = Future()
         # A caller that stops waiting does not take its records back.
-        request.done.set_running_or_notify_cancel()
+        done.set_running_or_notify_cancel()
         with self._changed:
             if self._closing:
                 raise Unavailable("the service is stopping")
-            if self._waiting and self._waiting + len(records) > self._max_waiting:
+            if self._waiting and not self._has_room_for(records):
                 raise Unavailable("the service is behind")
-            self._requests.append(request)
+            self._turns.add(records, done)
             self._waiting += len(records)
             self._changed.notify()
-        return request.done
+        if not records:
+            done.set_result({})
+        return done
 
     def problem(self) -> str | None:
         if not self._warm:
@@ -115,43 +113,50 @@ class EmbeddedRunner:
         self._writer.join()
         self._held.close()
 
+    def _has_room_for(self, records: Sequence[Record]) -> bool:
+        """Backlogs may fill the queue. A tenth more is kept for the live data of other subjects."""
+        over = self._waiting + len(records) - self._max_waiting
+        return over <= 0 or (over <= self._max_waiting // 10 and self._turns.is_light(records))
+
     def _run(self) -> None:
         warm_up()
         self._warm = True
         upkeep_at = 0.0
         while True:
             with self._changed:
-                if not self._requests and not self._closing:
+                if not self._turns and not self._closing:
                     self._changed.wait(max(0.0, upkeep_at - time.monotonic()))
-                if self._closing and not self._requests:
+                if self._closing and not self._turns:
                     return
-                group = self._next_group()
-            if group:
-                self._answer(group)
+                turn = self._turns.take()
+            if turn:
+                self._work_through(turn)
             if time.monotonic() >= upkeep_at and not self._upkeep():
                 upkeep_at = time.monotonic() + _UPKEEP_INTERVAL_S
 
-    def _next_group(self) -> list[_Request]:
-        group: list[_Request] = []
-        size = 0
-        while self._requests and size < _GROUP_RECORDS:
-            group.append(self._requests.popleft())
-            size += len(group[-1].records)
-        return group
-
-    def _answer(self, group: list[_Request]) -> None:
+    def _work_through(self, turn: list[list[Waiting]]) -> None:
         try:
-            outcomes = self._commit_around_faults([request.records for request in group])
+            outcomes = self._commit_around_faults([[waiting.record for waiting in own] for own in turn])
         except exc.SQLAlchemyError:
             self._note_failure()
-            outcomes = None
+            self._give_up({waiting.request for own in turn for waiting in own})
+            return
         with self._changed:
-            self._waiting -= sum(len(request.records) for request in group)
-        for position, request in enumerate(group):
-            if outcomes is None:
-                request.done.set_exception(Unavailable(_STORE_FAILED))
-            else:
-                request.done.set_result(outcomes[position])
+            self._waiting -= sum(map(len, turn))
+        for own, reasons in zip(turn, outcomes, strict=True):
+            for index, (_, request, position, _) in enumerate(own):
+                if index in reasons:
+                    request.reasons[position] = reasons[index]
+                request.left -= 1
+                if not request.left:
+                    request.done.set_result(request.reasons)
+
+    def _give_up(self, requests: set[Request]) -> None:
+        with self._changed:
+            self._turns.drop(requests)
+            self._waiting -= sum(request.left for request in requests)
+        for request in requests:
+            request.done.set_exception(Unavailable(_STORE_FAILED))
 
     def _commit_around_faults(self, batches: list[Sequence[Record]]) -> list[Reasons]:
         """If a record, not the store, spoils the commit, commit ever smaller parts until it stands alone."""

@@ -10,7 +10,7 @@ from prometheus_client import Counter
 from actistream import metrics
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.stage import BehaviourStage
-from actistream.records import Accel, HeartRate, Minutes, Record
+from actistream.records import Accel, HeartRate, Minutes, Record, Totals
 from actistream.signal.stage import SubjectSignals
 from actistream.store.scratch import scratch_connection
 
@@ -38,6 +38,14 @@ def _walk(start: datetime) -> list[Record]:
     level = [0.0] * len(bounce)
     return [
         Minutes(subject="walker", start=start - timedelta(hours=1), steps=[100] * 30, counts=[3000] * 30),
+        Totals(
+            subject="walker",
+            device="phone",
+            placement="pocket",
+            start=start - timedelta(hours=1),
+            interval_s=600,
+            steps=[300],
+        ),
         Accel(subject="walker", start=start, rate_hz=50, x=level, y=bounce.tolist(), z=level),
         HeartRate(subject="walker", start=start, bpm=[90]),
     ]

@@ -1,6 +1,7 @@
 """Opening the store, at the current schema."""
 
 import sqlite3
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +17,7 @@ from sqlalchemy import (
     make_url,
 )
 from sqlalchemy.exc import ArgumentError, DatabaseError
+from sqlalchemy.exc import TimeoutError as WaitedTooLong
 
 from actistream.errors import UserError
 from actistream.store.inserts import insert_new, upsert
@@ -29,6 +31,7 @@ __all__ = ["IN_MEMORY", "Database", "insert_new", "migrate", "upsert"]
 IN_MEMORY = "sqlite://"
 # The first with RETURNING.
 _OLDEST_SQLITE = (3, 35)
+_SQLITE_PATIENCE_S = 60
 
 
 class Database:
@@ -40,6 +43,7 @@ class Database:
 
     def __init__(self, url: str | URL, watch: bool = True, upgrade: bool = True) -> None:
         self.engine = _create_engine(url)
+        self._writing = threading.RLock()
         self._watchdog: Watchdog | None = None
         if self.engine.dialect.name == "postgresql":
             owner = label_sessions(self.engine)
@@ -74,8 +78,25 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
-        with self.engine.connect().execution_options(writes=True) as connection, connection.begin():
+        with (
+            self._queue_for_sqlite(),
+            self.engine.connect().execution_options(writes=True) as connection,
+            connection.begin(),
+        ):
             yield connection
+
+    @contextmanager
+    def _queue_for_sqlite(self) -> Iterator[None]:
+        """SQLite's waiting writers only poll, so behind a backlog a webhook would never find a gap."""
+        if self.engine.dialect.name != "sqlite":
+            yield
+            return
+        if not self._writing.acquire(timeout=_SQLITE_PATIENCE_S):
+            raise WaitedTooLong("another thread holds the store")
+        try:
+            yield
+        finally:
+            self._writing.release()
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -112,7 +133,7 @@ def _sqlite_engine(url: URL) -> Engine:
             f"{'.'.join(map(str, _OLDEST_SQLITE))} or newer; use a newer Python build or the container"
         )
     pool = {"poolclass": StaticPool} if not url.database else {}
-    arguments = {"timeout": 60, "check_same_thread": False, "isolation_level": None}
+    arguments = {"timeout": _SQLITE_PATIENCE_S, "check_same_thread": False, "isolation_level": None}
     engine = create_engine(url, connect_args=arguments, hide_parameters=True, **pool)
 
     @event.listens_for(engine, "connect")
