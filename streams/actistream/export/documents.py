@@ -27,6 +27,11 @@ def bounds_of(day: Day) -> tuple[datetime, datetime]:
     return day.start.astimezone(zone), (day.start.astimezone(UTC) + length).astimezone(zone)
 
 
+def if_shown(day: Day, value: float | None) -> float | None:
+    """On a day with no waking wear, a zero says that nothing was seen, not that nothing was done."""
+    return value if value or day.minutes.awake_worn else None
+
+
 def write_array(documents: Iterable[Document], target: IO[bytes]) -> None:
     target.write(b"[")
     for position, document in enumerate(documents):

@@ -1,19 +1,25 @@
 """Days and weeks as FHIR R4 Observations, after the HL7 Physical Activity guide."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import timedelta
+from html import escape
 from itertools import chain
 from typing import IO, NamedTuple
+from urllib.parse import quote
 
-from actistream.export.documents import Document, bounds_of, stable_id, write_array
+from actistream.export.documents import Document, bounds_of, if_shown, stable_id, write_array
+from actistream.longterm.observed import is_daily_total
+from actistream.profile import HealthRecord
 from actistream.results.day import Day
 from actistream.results.week import Week
 
 _LOINC = "http://loinc.org"
 _OWN_CODES = "urn:actistream:measure"
 _OWN_SUBJECTS = "urn:actistream:subject"
+_OWN_OBSERVATIONS = "urn:actistream:observation"
 _FHIR_ID = re.compile(r"[A-Za-z0-9.-]{1,64}")
+_SPECIAL_IN_SEARCH = re.compile(r"[\\|,$]")
 _CATEGORIES = [
     {"coding": [{"system": system, "code": code}]}
     for system, code in (
@@ -31,14 +37,77 @@ class _Measure(NamedTuple):
     value: float | None
 
 
-def write_fhir(results: Iterable[Day | Week], target: IO[bytes]) -> None:
-    """A Bundle of type `collection`. An undefined metric has no Observation."""
-    entries = (
-        {"fullUrl": f"urn:uuid:{observation['id']}", "resource": observation}
-        for result in results
-        for observation in _observations(result)
-    )
-    target.write(b'{"resourceType":"Bundle","type":"collection"')
+def write_fhir(
+    results: Iterable[Day | Week], target: IO[bytes], records: Mapping[str, HealthRecord] | None = None
+) -> None:
+    """A Bundle of type `collection`. An undefined metric has no Observation. `records` are by subject."""
+
+    def entries() -> Iterator[Document]:
+        for result in results:
+            patient = _named_patient(result.subject, (records or {}).get(result.subject, HealthRecord()))
+            for key, observation in _observations(result, patient):
+                yield {"fullUrl": f"urn:uuid:{key}", "resource": {**observation, "id": key}}
+
+    _write_bundle("collection", entries(), target)
+
+
+def write_fhir_transaction(
+    results: Iterable[Day | Week],
+    target: IO[bytes],
+    records: Mapping[str, HealthRecord],
+    kind: str = "transaction",
+) -> None:
+    """A Bundle that a server executes. Sent again, it updates the Observations that it made.
+
+    Servers take far more entries in the `kind` "batch", which is not all or nothing. Each subject
+    needs a record for which `patient_reference` gives one.
+    """
+
+    def entries() -> Iterator[Document]:
+        for result in results:
+            reference = patient_reference(records[result.subject])
+            assert reference is not None
+            for own_key, observation in _observations(result, {"reference": reference}):
+                # With the patient, so that two services that both have a `p1` cannot overwrite each other's.
+                key = stable_id(own_key, reference)
+                yield {
+                    "fullUrl": f"urn:uuid:{key}",
+                    "resource": {**observation, "identifier": [{"system": _OWN_OBSERVATIONS, "value": key}]},
+                    "request": {"method": "PUT", "url": _search("Observation", _OWN_OBSERVATIONS, key)},
+                }
+
+    _write_bundle(kind, entries(), target)
+
+
+def patient_reference(record: HealthRecord) -> str | None:
+    """How a transaction names the patient. A number without its system could be someone else's.
+
+    >>> patient_reference(HealthRecord(number="12 34", system="urn:oid:1.2"))
+    'Patient?identifier=urn:oid:1.2%7C12%2034'
+    """
+    if record.patient_id:
+        return f"Patient/{record.patient_id}"
+    return _search("Patient", record.system, record.number) if record.system and record.number else None
+
+
+def _search(resource_type: str, system: str, value: str) -> str:
+    token = "|".join(_SPECIAL_IN_SEARCH.sub(r"\\\g<0>", part) for part in (system, value))
+    return f"{resource_type}?identifier={quote(token, safe=':/')}"
+
+
+def _named_patient(subject: str, record: HealthRecord) -> Document:
+    own_id = subject if _FHIR_ID.fullmatch(subject) else stable_id(subject)
+    has_number = record.system and record.number
+    system, value = (record.system, record.number) if has_number else (_OWN_SUBJECTS, subject)
+    return {
+        "reference": f"Patient/{record.patient_id or own_id}",
+        "type": "Patient",
+        "identifier": {"system": system, "value": value},
+    }
+
+
+def _write_bundle(kind: str, entries: Iterator[Document], target: IO[bytes]) -> None:
+    target.write(f'{{"resourceType":"Bundle","type":"{kind}"'.encode())
     # FHIR forbids an empty array.
     if first := next(entries, None):
         target.write(b',"entry":')
@@ -46,46 +115,65 @@ def write_fhir(results: Iterable[Day | Week], target: IO[bytes]) -> None:
     target.write(b"}\n")
 
 
-def _observations(result: Day | Week) -> Iterator[Document]:
+def _observations(result: Day | Week, patient: Document) -> Iterator[tuple[str, Document]]:
+    """Each with a key that is the same in every export."""
+    effective: Document
     if isinstance(result, Day):
         start, following = bounds_of(result)
         # A Period includes its end.
-        period = {"start": start.isoformat(), "end": (following - timedelta(seconds=1)).isoformat()}
+        end = following - timedelta(seconds=1)
+        effective = {"effectivePeriod": {"start": start.isoformat(), "end": end.isoformat()}}
         date, measures, complete = result.date, _day_measures(result), result.closed
-        caveat = None if result.valid else f"Worn awake for only {result.minutes.awake_worn} minutes."
+        span, caveat = f"on {date}", _day_caveat(result)
     else:
-        sunday = result.start + timedelta(days=6)
-        period = {"start": result.start.isoformat(), "end": sunday.isoformat()}
-        date, complete = result.start, result.observed_days == 7
-        measures = [_Measure(_LOINC, "82290-8", "MVPA minutes per week", "min/wk", result.mvpa.total.minutes)]
-        caveat = None if complete else f"Only {result.observed_days} of 7 days were observed."
+        # The guide allows this code no Period.
+        effective = {"effectiveDateTime": result.start.isoformat()}
+        date, measures, complete = result.start, _week_measures(result), result.observed_days == 7
+        span = f"in the week from Monday {date}"
+        caveat = "" if complete else f"Only {result.observed_days} of 7 days were observed."
 
-    subject: Document = {"type": "Patient", "identifier": {"system": _OWN_SUBJECTS, "value": result.subject}}
-    if _FHIR_ID.fullmatch(result.subject):
-        subject["reference"] = f"Patient/{result.subject}"
     for measure in measures:
         if measure.value is None:
             continue
+        summary = escape(f"{measure.text} {span}: {measure.value:g}. {caveat}".rstrip())
         observation = {
             "resourceType": "Observation",
-            "id": stable_id(result.subject, date, measure.code),
+            "text": {
+                "status": "generated",
+                "div": f'<div xmlns="http://www.w3.org/1999/xhtml">{summary}</div>',
+            },
             "status": "final" if complete else "preliminary",
             "category": _CATEGORIES,
             "code": {"coding": [{"system": measure.system, "code": measure.code}], "text": measure.text},
-            "subject": subject,
-            "effectivePeriod": period,
+            "subject": patient,
+            **effective,
             "valueQuantity": {
                 "value": measure.value,
                 "unit": measure.unit,
                 "system": "http://unitsofmeasure.org",
                 "code": measure.unit,
             },
+            # Not a note, for which the guide demands a person as its author.
+            "method": {"text": f"Estimated from a wearable by actistream. {caveat}".rstrip()},
         }
-        yield {**observation, "note": [{"text": caveat}]} if caveat else observation
+        yield stable_id(result.subject, date, measure.code), observation
+
+
+def _day_caveat(day: Day) -> str:
+    notes = list(day.basis.notes) if day.basis else []
+    if not day.valid and not is_daily_total(day):
+        notes.append(f"Worn awake for only {day.minutes.awake_worn} minutes.")
+    return " ".join(notes)
+
+
+def _week_measures(week: Week) -> list[_Measure]:
+    minutes = week.mvpa.total.minutes
+    shown = minutes if minutes or week.observed_days else None
+    return [_Measure(_LOINC, "82290-8", "MVPA minutes per week", "min/wk", shown)]
 
 
 def _day_measures(day: Day) -> list[_Measure]:
-    return [
+    measures = [
         _Measure(_LOINC, "41950-7", "Steps in the day", "/d", day.steps),
         _Measure(_LOINC, "40443-4", "Resting heart rate", "/min", day.heart.resting_bpm),
         _Measure(_LOINC, "101689-8", "Moderate activity", "min", day.mvpa.moderate),
@@ -100,3 +188,4 @@ def _day_measures(day: Day) -> list[_Measure]:
         ),
         _Measure(_OWN_CODES, "eva-bb-0-5", "Activity in runs under 5 minutes", "min", day.eva.bb_0_5),
     ]
+    return [measure._replace(value=if_shown(day, measure.value)) for measure in measures]

@@ -10,15 +10,17 @@ from litestar import Router, get
 from litestar.params import FromQuery, QueryParameter
 from litestar.response import Stream
 from msgspec import Struct
+from sqlalchemy import Connection
 
 from actistream.api.listings import list_dated, list_minutes
 from actistream.api.period import Period
 from actistream.api.routes.parameters import From, PanelFilter, SubjectFilter, To, period_of
 from actistream.behaviour.resting import usable_low
 from actistream.errors import UserError
-from actistream.export.fhir import write_fhir
+from actistream.export.fhir import patient_reference, write_fhir, write_fhir_transaction
 from actistream.export.open_mhealth import write_open_mhealth
 from actistream.export.tables import write_csv, write_parquet
+from actistream.profile import HealthRecord, Profile
 from actistream.results.alert_view import AlertView
 from actistream.results.bout import Bout
 from actistream.results.day import Day
@@ -32,9 +34,10 @@ from actistream.store.subjects import read_profile
 from actistream.web.context import WebRequest, principal_of, service_of
 from actistream.web.guard import chosen_reach
 from actistream.web.service import Service
+from actistream.web.staff_writing import alert_for
 
 Table = Literal["days", "weeks", "trends", "bouts", "alerts", "minutes"]
-Format = Literal["csv", "parquet", "fhir", "omh"]
+Format = Literal["csv", "parquet", "fhir", "fhir-transaction", "fhir-batch", "omh"]
 
 _RESULTS: dict[str, type[Struct]] = {
     **{name: kind for name, (_, kind) in DATED.items()},
@@ -46,6 +49,8 @@ _FILES = {
     "csv": ("csv", "text/csv; charset=utf-8"),
     "parquet": ("parquet", "application/vnd.apache.parquet"),
     "fhir": ("fhir.json", "application/fhir+json"),
+    "fhir-transaction": ("transaction.fhir.json", "application/fhir+json"),
+    "fhir-batch": ("batch.fhir.json", "application/fhir+json"),
     "omh": ("omh.json", "application/json"),
 }
 _MINUTES_PER_READ = 7 * 1440
@@ -62,11 +67,15 @@ def export_results(
     last: To = None,
     panel: PanelFilter = None,
 ) -> Stream:
-    """One table as CSV or Parquet, or the days as FHIR (with the weeks) or Open mHealth."""
+    """One table as CSV or Parquet, or the days as FHIR (with the weeks) or Open mHealth.
+
+    `fhir-transaction` and `fhir-batch` are for a server to execute. They leave out subjects with no
+    `health_record`, and count them in `X-Subjects-Left-Out`.
+    """
     service = service_of(request)
     reach = chosen_reach(request, subject, panel)
     subject = reach.subject
-    if form in ("fhir", "omh") and table != "days":
+    if form not in ("csv", "parquet") and table != "days":
         raise UserError(f"`table` must be days when `format` is {form}")
     if table == "minutes" and subject is None:
         raise UserError("`subject` is needed for an export of minutes")
@@ -74,19 +83,32 @@ def export_results(
         # Checked here too, so that a bad date is an error even when there is no subject yet.
         period_of(request, connection, subject, first, last)
         chosen = [subject] if subject else subject_ids(connection, reach)
+        records = _health_records(connection, chosen) if form.startswith("fhir") else {}
+    headers = {}
+    if form.startswith("fhir-"):
+        linked = _linked(records)
+        headers["X-Subjects-Left-Out"] = str(len(chosen) - len(linked))
+        chosen = linked
 
     def rows(name: str) -> Iterator[tuple[str, Any]]:
         for each in chosen:
             with service.database.read() as connection:
                 period = period_of(request, connection, each, first, last)
-            yield from ((each, result) for result in _results(service, name, each, period))
+            results = _results(service, name, each, period)
+            if name == "alerts":
+                results = (alert_for(principal_of(request), alert) for alert in results)
+            yield from ((each, result) for result in results)
 
     # Written whole before it is sent, so that a failure is an error and not a file that looks complete.
     target = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
     try:
-        if form == "fhir":
+        if form.startswith("fhir"):
             weeks = (week for _, week in rows("weeks"))
-            write_fhir(chain(_as_observed(service, rows("days")), weeks), target)
+            results = chain(_as_observed(service, rows("days")), weeks)
+            if form == "fhir":
+                write_fhir(results, target, records)
+            else:
+                write_fhir_transaction(results, target, records, form.removeprefix("fhir-"))
         elif form == "omh":
             created = datetime.fromtimestamp(int(service.clock()), UTC)
             write_open_mhealth(_as_observed(service, rows("days")), created, target)
@@ -97,7 +119,7 @@ def export_results(
     service.audit_log.record_each(principal_of(request), f"export {table} as {form}", chosen)
 
     extension, media_type = _FILES[form]
-    headers = {
+    headers |= {
         "Content-Disposition": f'attachment; filename="actistream-{table}.{extension}"',
         "Content-Length": str(target.tell()),
         "Content-Type": media_type,
@@ -105,7 +127,22 @@ def export_results(
     return Stream(_chunks(target), headers=headers)
 
 
-def _results(service: Service, name: str, subject: str, period: Period) -> Iterator[Struct]:
+def _health_records(connection: Connection, subjects: list[str]) -> dict[str, HealthRecord]:
+    return {subject: (read_profile(connection, subject) or Profile()).health_record for subject in subjects}
+
+
+def _linked(records: dict[str, HealthRecord]) -> list[str]:
+    """Our id is never taken for the server's, where it may be another patient's."""
+    linked = [subject for subject, record in records.items() if patient_reference(record)]
+    if records and not linked:
+        raise UserError(
+            "a Bundle for a server needs a `health_record` in the subject's profile: "
+            "the server's `patient_id`, or a `number` with its `system`"
+        )
+    return linked
+
+
+def _results(service: Service, name: str, subject: str, period: Period) -> Iterator[Any]:
     """No transaction stays open while the caller writes."""
     if name == "minutes":
         following: int | None = period.first_minute
