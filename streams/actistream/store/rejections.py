@@ -121,11 +121,22 @@ def count_rejections(connection: Connection) -> int:
     return connection.execute(select(func.count()).select_from(rejected)).scalar_one()
 
 
-def group_rejections(connection: Connection, limit: int | None = None) -> list[Alike]:
+def count_refused_later(connection: Connection, from_s: float, before_s: float) -> int:
+    """Those refused in that time by a stage, and not at the door."""
+    in_time = (_columns.rejected_at >= from_s) & (_columns.rejected_at < before_s)
+    query = select(func.count()).where(in_time, _columns.source.not_in(("http", LOSS_SOURCE)))
+    return connection.execute(query).scalar_one()
+
+
+def group_rejections(
+    connection: Connection, limit: int | None = None, source: str | None = None
+) -> list[Alike]:
     """The group with the latest refusal first."""
     alike = (_columns.subject, _columns.source, _columns.reason)
     latest = func.max(_columns.rejected_at)
     query = select(*alike, func.count(), latest).group_by(*alike).order_by(latest.desc()).limit(limit)
+    if source is not None:
+        query = query.where(_columns.source == source)
     return [Alike(*row) for row in connection.execute(query)]
 
 

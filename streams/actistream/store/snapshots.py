@@ -11,6 +11,7 @@ from sqlalchemy.exc import OperationalError, StatementError
 from actistream.errors import UserError
 from actistream.store.database import migrate
 from actistream.store.schema import counters, metadata, rejected, sessions
+from actistream.store.schema.operations import service_history
 from actistream.store.silence_limit import limit_silence
 
 
@@ -82,7 +83,10 @@ def _require_empty(connection: Connection) -> None:
     if connection.dialect.name == "postgresql":
         connection.execute(text(f"LOCK TABLE {', '.join(metadata.tables)}"))
     for table in metadata.sorted_tables:
-        if table is not counters and connection.scalar(select(literal(1)).select_from(table).limit(1)):
+        # A service that has merely been started leaves these.
+        if table not in (counters, service_history) and connection.scalar(
+            select(literal(1)).select_from(table).limit(1)
+        ):
             raise UserError(
                 f"the store is not empty (it has rows in `{table.name}`); restore into a new "
                 "--data-dir or database"

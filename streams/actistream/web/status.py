@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from contextlib import suppress
 
 from msgspec import Struct
 from prometheus_client import Gauge
@@ -10,9 +11,11 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from actistream.clock import Clock
 from actistream.metrics import LAG, OUTBOX_AGE, UP
+from actistream.operations.flow import note_flow, read_flow, stopped_for_s
 from actistream.runners.ingest import Ingest
 from actistream.store.database import Database
 from actistream.store.outbox import outbox_age_s
+from actistream.store.service_history import Measure
 from actistream.store.webhooks import read_backlog
 
 logger = logging.getLogger(__name__)
@@ -20,6 +23,8 @@ logger = logging.getLogger(__name__)
 WEBHOOKS_FAILING = Gauge("actistream_webhooks_failing", "Endpoints that are failing or were disabled")
 WEBHOOKS_PENDING = Gauge("actistream_webhook_pending", "Deliveries waiting")
 WEBHOOKS_AGE = Gauge("actistream_webhook_age_seconds", "Age of the oldest delivery waiting")
+
+_HISTORY_INTERVAL_S = 30
 
 
 class Status(Struct):
@@ -31,6 +36,7 @@ class Status(Struct):
     webhooks_failing: int = 0
     webhooks_pending: int = 0
     webhooks_oldest_s: float = 0.0
+    ingest_problem: str | None = None
 
 
 class StatusMonitor:
@@ -43,11 +49,15 @@ class StatusMonitor:
         self._clock = clock
         self._lock = threading.Lock()
         self._accepted = 0
-        self._counted_since = time.monotonic()
+        self._counted_since = self._saved_at = time.monotonic()
+        self._unsaved = 0
+        self._peaks: dict[Measure, float] = {}
+        self._has_stopped = False
 
     def count_accepted(self, records: int) -> None:
         with self._lock:
             self._accepted += records
+            self._unsaved += records
 
     def refresh(self) -> None:
         with self._lock:
@@ -56,6 +66,28 @@ class StatusMonitor:
             self._accepted, self._counted_since = 0, now
         UP.labels("database").set(self._refresh_store())
         UP.labels("queue").set(self._refresh_lag())
+        self.status.ingest_problem = self._ingest.problem()
+        if time.monotonic() - self._saved_at >= _HISTORY_INTERVAL_S:
+            # An outage is logged elsewhere, and the figures wait for its end.
+            with suppress(SQLAlchemyError):
+                self.save_history()
+
+    def save_history(self) -> None:
+        """Add what was seen since the last call to the charts, and log it if data has stopped coming."""
+        self._saved_at, now_s = time.monotonic(), self._clock()
+        accepted = self._unsaved
+        with self._database.write() as connection:
+            note_flow(connection, now_s, accepted, self._peaks)
+        with self._lock:
+            self._unsaved -= accepted
+            self._peaks = {}
+        with self._database.read() as connection:
+            stopped_s = stopped_for_s(connection, read_flow(connection, now_s), now_s)
+        if stopped_s and not self._has_stopped:
+            logger.warning("No data has come through for %d minutes", stopped_s // 60)
+        elif self._has_stopped and not stopped_s:
+            logger.info("Data is coming through again")
+        self._has_stopped = bool(stopped_s)
 
     def _refresh_store(self) -> bool:
         try:
@@ -81,6 +113,10 @@ class StatusMonitor:
     def _refresh_lag(self) -> bool:
         try:
             self.status.lag = self._ingest.lag()
+            self._peaks["lag"] = max(self._peaks.get("lag", 0), sum(self.status.lag.values()))
+            # Only Kafka has producers that pass us by.
+            if taken := getattr(self._ingest, "taken", None):
+                self._peaks["taken"] = taken()
         except Exception as error:
             logger.warning("Lag cannot be read: %s", type(error).__name__)
             return False

@@ -22,7 +22,7 @@ from actistream.receipt import Receipt, Refusal
 from actistream.records import Record
 from actistream.store.rejections import Rejection
 from actistream.web.context import WebRequest, principal_of, service_of
-from actistream.web.guard import chosen_subject
+from actistream.web.guard import chosen_subject, require_for
 from actistream.web.refusals import SOURCE
 
 # Up to this size, checking takes less time than handing the work to a thread.
@@ -102,6 +102,10 @@ async def _take(request: WebRequest, split: Callable[[bytes], list[Payload]]) ->
         else:
             payloads, good, refused = await to_thread.run_sync(lambda: _sort(request, split(body)))
 
+        if principal_of(request).panels is not None:
+            named = {each.subject for each in (*good.values(), *refused.values()) if each.subject is not None}
+            await to_thread.run_sync(_require_in_panels, request, named)
+
         if good:
             positions = list(good)
             reasons = await asyncio.wrap_future(service.ingest.submit(list(good.values())))
@@ -134,9 +138,16 @@ def _sort(request: WebRequest, payloads: list[Payload]) -> _Sorted:
             subject = record.subject
             result.good[position] = record
         # Not even kept as a refusal, since an operator's resend would then let it in.
-        if subject is not None and not principal.sees(subject):
+        if subject is not None and principal.subject not in (None, subject):
             raise PermissionDeniedException(f"record {position} is not of this key's subject; none was taken")
     return result
+
+
+def _require_in_panels(request: WebRequest, subjects: set[str]) -> None:
+    """For a member of staff. One subject beyond their panels refuses the whole request."""
+    for subject in subjects:
+        chosen_subject(principal_of(request), subject)
+        require_for(request, "ingest", subject)
 
 
 def _subject_named_in(payload: Payload) -> str | None:

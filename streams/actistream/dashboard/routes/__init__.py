@@ -4,6 +4,7 @@ from litestar import Router
 from litestar.di import Provide
 
 from actistream.dashboard.routes import (
+    administration,
     alerts,
     assets,
     operations,
@@ -40,6 +41,7 @@ router = Router(
         alerts.patient_alerts_page,
         alerts.review_alert,
         operations.operations_page,
+        administration.router,
     ],
     dependencies={"form": Provide(read_form)},
     exception_handlers=HANDLERS,
