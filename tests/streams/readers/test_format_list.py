@@ -7,7 +7,7 @@ import pytest
 
 from actistream.readers import formats
 
-NOT_FILE_FORMATS = {"device_list", "tracker_list", "radar", "sensor_logger"}
+NOT_FILE_FORMATS = {"device_list", "tracker_list", "fitbit_takeout", "radar", "sensor_logger"}
 
 
 @pytest.mark.parametrize("signature", formats.FORMATS, ids=lambda signature: signature.function)

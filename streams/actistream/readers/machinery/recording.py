@@ -55,6 +55,17 @@ def is_believable(time_ns: float) -> bool:
 
 
 @dataclass
+class Counted:
+    """The time that one file of running totals covers, its last totals, and its warning of earlier steps."""
+
+    first_s: int
+    last_s: int
+    totals: dict[str, float]
+    notes: FileReport
+    warning: str | None = None
+
+
+@dataclass
 class Reading:
     """What the files of one call have in common."""
 
@@ -64,6 +75,7 @@ class Reading:
     shift_ns: int | None = None
     first_person: str | None = None
     overview: Overview = field(default_factory=Overview)
+    counted: list[Counted] = field(default_factory=list)
 
 
 class Recording:
