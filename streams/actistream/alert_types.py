@@ -42,7 +42,6 @@ def inbox_types() -> InboxTypes:
         urgent=[rule.type for rule in for_the_team if rule.tone == "urgent"],
         nudges=nudge_types(),
         while_silent=[rule.type for rule in RULES if rule.lasts_while == "device_silent"],
-        while_sitting=[rule.type for rule in RULES if rule.lasts_while == "sitting"],
     )
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Self
 
+from actistream.app.demo_programme import DemoProgramme
 from actistream.behaviour.stage import BehaviourStage
 from actistream.records import Minutes, Record, end_s_of
 from actistream.runners.ingest import Unavailable
@@ -31,7 +32,10 @@ class _Stopped(Exception):
 class DemoFeed:
     """Sends from a thread while it is entered. `tell` gets a line of progress now and then."""
 
-    def __init__(self, service: Service, tell: Callable[[str], None]) -> None:
+    def __init__(
+        self, service: Service, tell: Callable[[str], None], programme: DemoProgramme | None = None
+    ) -> None:
+        self._programme = programme
         self._service = service
         self._tell = tell
         self._stopping = threading.Event()
@@ -44,6 +48,8 @@ class DemoFeed:
             for patient in fleet(self._now()):
                 labels = {"name": patient.profile.name, "simulated": True}
                 update_profile(connection, patient.subject, labels, self._service.clock())
+            if self._programme:
+                self._programme.enrol(connection, fleet(self._now()), self._now())
         self._thread.start()
         return self
 
@@ -56,7 +62,13 @@ class DemoFeed:
             self._wait_for_models()
             self._load()
             self._tell("All patients are loaded, and their live data is flowing.")
+            unreviewed = self._programme
             while True:
+                if unreviewed:
+                    with self._service.database.write() as connection:
+                        unreviewed = (
+                            None if unreviewed.review_decline(connection, self._now()) else unreviewed
+                        )
                 if self._send_live():
                     self._pause(_PACKET_S)
         except _Stopped:
@@ -81,7 +93,7 @@ class DemoFeed:
             if patient.story.silent_for is None and patient.story.syncs_every is None:
                 past = pasts[patient.subject] = []
                 recent: list[Record] = [patient.profile_update()]
-                for record in patient.history(start):
+                for record in self._history(patient, start):
                     is_old = isinstance(record, Minutes) and end_s_of(record) < start.timestamp() - _RECENT_S
                     (past if is_old else recent).append(record)
                 self._send(recent)
@@ -93,10 +105,15 @@ class DemoFeed:
                 self._sync_in_the_past(patient, start)
                 self._live.append(patient)
             self._send_live()
+        if self._programme:
+            self._send(self._programme.discharged_history(start))
+
+    def _history(self, patient: SimulatedPatient, now: datetime) -> list[Record]:
+        return self._programme.history(patient, now) if self._programme else list(patient.history(now))
 
     def _sync_in_the_past(self, patient: SimulatedPatient, now: datetime) -> None:
         """Silence is judged by when data arrived, so these devices meet the stages on a clock turned back."""
-        days = [record for record in patient.history(now) if isinstance(record, Minutes)]
+        days = [record for record in self._history(patient, now) if isinstance(record, Minutes)]
         syncs: list[list[Record]] = [[patient.profile_update(), *days]]
         ends_s = [end_s_of(days[-1])]
         if patient.story.silent_for is not None:

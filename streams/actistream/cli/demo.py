@@ -16,7 +16,7 @@ from actistream.logs import configure_logging
 @click.command("demo")
 @option("--port", type=click.IntRange(0, 65_535), default=8000, show_default=True, help="0 picks a free one.")
 def command(port: int) -> None:
-    """Run the service with twelve simulated patients, on this computer only.
+    """Run the service with twelve simulated patients in a care programme, on this computer only.
 
     Their months of history and live raw data go through the real pipeline. Everything is kept in a temporary
     folder, which is deleted on Ctrl-C.
@@ -25,6 +25,7 @@ def command(port: int) -> None:
     from actistream.access.keys import create_key
     from actistream.access.sessions import create_sign_in_link
     from actistream.app.demo_feed import DemoFeed
+    from actistream.app.demo_programme import DemoProgramme
     from actistream.app.server import Server
     from actistream.app.service import open_service
     from actistream.store.database import Database
@@ -35,15 +36,23 @@ def command(port: int) -> None:
         closing(Database.in_folder(Path(folder))) as database,
         open_service(database) as service,
         Server(service, "127.0.0.1", port) as server,
-        DemoFeed(service, lambda news: click.echo(news, err=True)),
     ):
         with database.write() as connection:
-            key = create_key(connection, "admin", service.clock(), name="Demo")
-            link = create_sign_in_link(connection, key.id, service.clock())
-        click.echo(f"Sign in:  {server.url}{link}")
-        click.echo(f"Key:      {key.secret}")
-        click.echo("The link works once; the key signs in again, and opens the API. Ctrl-C stops.", err=True)
-        server.wait()
+            now_s = service.clock()
+            programme = DemoProgramme(connection, now_s)
+            key = create_key(connection, "admin", now_s, staff=programme.lead)
+            nurses_key = create_key(connection, "care", now_s, staff=programme.nurse)
+            link, nurses_link = (
+                create_sign_in_link(connection, each.id, now_s) for each in (key, nurses_key)
+            )
+        with DemoFeed(service, lambda news: click.echo(news, err=True), programme):
+            click.echo(f"Sign in:  {server.url}{link}")
+            click.echo(f"Key:      {key.secret}")
+            click.echo(f"As a nurse of one panel:  {server.url}{nurses_link}")
+            click.echo(
+                "A link works once; the key signs in again, and opens the API. Ctrl-C stops.", err=True
+            )
+            server.wait()
 
 
 @contextmanager

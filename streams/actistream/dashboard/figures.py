@@ -79,27 +79,27 @@ def timeline(
     panels = [("y", "Intensity", 2.0), ("y2", "Bouts", 0.7)]
     traces = [*_intensity_strip(kinds), *_bout_bars(bouts, start, length), _minute_labels(kinds, clock)]
     axes: Figure = {
-        "yaxis": _axis(visible=False, range=[0, 4]),
-        "yaxis2": _axis(visible=False, range=[-0.5, 1.5]),
+        "yaxis": chart_axis(visible=False, range=[0, 4]),
+        "yaxis2": chart_axis(visible=False, range=[-0.5, 1.5]),
     }
     shapes = []
     if any(value is not None for value in steps):
         panels.append(("y3", "Steps a minute", 2.6))
         traces.append(_steps_area(steps))
-        axes["yaxis3"] = _axis(range=[0, max(130, *(value or 0 for value in steps)) * 1.05], nticks=4)
+        axes["yaxis3"] = chart_axis(range=[0, max(130, *(value or 0 for value in steps)) * 1.05], nticks=4)
     if readings := [value for value in bpm if value is not None]:
         floor = day.heart.zone_floor_bpm
         top = max(*readings, floor or 0) + 15
         zone_note = "" if floor is None else f" (shaded: exercise zone, from {floor:.0f})"
         panels.append(("y4", f"Heart rate{zone_note}", 3.0))
         traces.append(_heart_line(bpm))
-        axes["yaxis4"] = _axis(range=[min(readings) - 10, top], nticks=5)
+        axes["yaxis4"] = chart_axis(range=[min(readings) - 10, top], nticks=5)
         if floor is not None:
             shapes.append(_heart_zone(floor, top))
 
     x_axis = _time_axis(clock, _recorded(kinds) if zoom else range(length)) | {"anchor": panels[-1][0]}
-    titles = _stack_panels(panels, axes)
-    layout = _layout(xaxis=x_axis, annotations=titles, shapes=shapes, barmode="overlay", **axes)
+    titles = stack_panels(panels, axes)
+    layout = chart_layout(xaxis=x_axis, annotations=titles, shapes=shapes, barmode="overlay", **axes)
     return {"data": traces, "layout": layout | {"hovermode": "x unified", "hoversubplots": "axis"}}
 
 
@@ -113,7 +113,7 @@ def _time_axis(clock: Sequence[str], shown: range) -> Figure:
         shown = range(len(clock))
     step = next((step for step in (1, 5, 15, 30, 60) if len(shown) <= 7 * step), 180)
     ticks = [offset for offset in shown if minute_of_day(clock[offset]) % step == 0]
-    return _axis(
+    return chart_axis(
         range=[shown.start, shown.stop],
         tickvals=ticks,
         ticktext=[clock[offset] for offset in ticks],
@@ -128,7 +128,7 @@ def _time_axis(clock: Sequence[str], shown: range) -> Figure:
     )
 
 
-def _stack_panels(panels: list[tuple[str, str, float]], axes: Figure) -> list[Figure]:
+def stack_panels(panels: list[tuple[str, str, float]], axes: Figure) -> list[Figure]:
     """Give each axis its share of the height, top down, and return the titles."""
     title_room = 0.95
     total = sum(height + title_room for _, _, height in panels)
@@ -230,11 +230,11 @@ def aggregation_curve(curve: NDArray[np.float64], measure: str) -> Figure:
         fill="tonexty",
         fillcolor="--accent-wash",
     )
-    layout = _layout(
-        xaxis=_axis(
+    layout = chart_layout(
+        xaxis=chart_axis(
             title={"text": "Length of the busiest stretch", "standoff": 10}, ticksuffix=unit, range=[0, end]
         ),
-        yaxis=_axis(
+        yaxis=chart_axis(
             title={"text": f"Share of the day's {measure}", "standoff": 10}, ticksuffix="%", range=[-2, 103]
         ),
     )
@@ -260,15 +260,15 @@ def monthly_trend(months: Sequence[MonthMean], unit: str, least_top: float) -> F
     smoothed = _line(
         [month.smoothed for month in months], "", x=labels, line={"color": "--vigorous", "width": 2}
     )
-    layout = _layout(
-        xaxis=_axis(
+    layout = chart_layout(
+        xaxis=chart_axis(
             type="category",
             range=[-0.5, max(len(months), _FEWEST_MONTHS) - 0.5],
             showgrid=False,
             tickangle=0,
             dtick=-(-len(months) // 7),
         ),
-        yaxis=_axis(
+        yaxis=chart_axis(
             range=[0, 1.15 * max(least_top, *(month.mean or 0 for month in months))], tickformat=",", nticks=6
         ),
         bargap=0.35,
@@ -283,7 +283,7 @@ def _line(values: Sequence[float | None], hover: str, **attributes: Any) -> Figu
     return {"type": "scatter", "mode": "lines", "x0": 0.5, "dx": 1, "y": values, **template, **attributes}
 
 
-def _axis(**attributes: Any) -> Figure:
+def chart_axis(**attributes: Any) -> Figure:
     # Fixed, so that a finger on a chart scrolls the page.
     return {
         "fixedrange": True,
@@ -294,7 +294,7 @@ def _axis(**attributes: Any) -> Figure:
     }
 
 
-def _layout(**attributes: Any) -> Figure:
+def chart_layout(**attributes: Any) -> Figure:
     return {
         "margin": {"l": 32, "r": 6, "t": 4, "b": 24},
         "font": {"size": 11.5, "color": "--muted"},

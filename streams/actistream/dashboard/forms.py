@@ -1,5 +1,6 @@
 """Fields of a form, and what people type into them."""
 
+import datetime as dt
 import math
 import re
 from collections.abc import Mapping
@@ -9,6 +10,10 @@ from zoneinfo import available_timezones
 
 from actistream.dashboard.wording import sentence
 from actistream.errors import UserError
+from actistream.store.notes import MAX_NOTE_LENGTH
+
+# A character can take 12 bytes in a form.
+NOTE_FORM_BYTES = 25 * MAX_NOTE_LENGTH
 
 
 class Field(NamedTuple):
@@ -16,7 +21,7 @@ class Field(NamedTuple):
 
     name: str
     label: str
-    kind: Literal["text", "number", "time", "datetime-local", "select", "checkbox"] = "text"
+    kind: Literal["text", "number", "date", "time", "datetime-local", "select", "checkbox"] = "text"
     hint: str = ""
     choices: Mapping[str, str] = {}
 
@@ -31,6 +36,10 @@ def typed_text(form: Mapping[str, Any], name: str) -> str:
     return value.strip() if isinstance(value, str) else ""
 
 
+def typed_note(form: Mapping[str, Any], name: str = "note") -> str:
+    return typed_text(form, name).replace("\r\n", "\n")
+
+
 def as_number(text: str) -> float:
     """
     >>> as_number("61,5"), as_number("30")
@@ -43,6 +52,20 @@ def as_number(text: str) -> float:
     if not math.isfinite(value):
         raise UserError("Must be a number.")
     return int(value) if value.is_integer() else value
+
+
+def as_date(text: str) -> dt.date:
+    """
+    >>> as_date("2026-03-02")
+    datetime.date(2026, 3, 2)
+    """
+    try:
+        day = dt.date.fromisoformat(text)
+    except ValueError:
+        raise UserError("the date must be written as 2026-03-02") from None
+    if not 1970 < day.year < 2200:
+        raise UserError(f"the date is in the year {day.year}; give all four digits of the year")
+    return day
 
 
 def plain_problem(error: Exception) -> str:

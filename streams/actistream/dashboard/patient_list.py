@@ -1,16 +1,16 @@
 """The patient list: who needs attention first. Order, search and paging are done by the database."""
 
-import datetime as dt
 from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from actistream.alert_types import inbox_types
 from actistream.dashboard.paging import Page
-from actistream.dashboard.status import CURRENT_MINUTES, Status, status_of
-from actistream.profile import Profile, find_zone
-from actistream.store.inbox import read_open_types
-from actistream.store.ranking import Order, Ranked, rank_subjects
+from actistream.dashboard.status import Status, status_of
+from actistream.profile import Profile
+from actistream.programme.morning import Briefing, local_now, rank_patients, read_briefings
+from actistream.store.assignments import Nurse, read_nurses
+from actistream.store.ranking import ListChoices, Order, Show
+from actistream.store.reach import EVERYONE, Reach
 from actistream.store.subject_list import read_listed
 
 _MOST_PATIENTS = 10**9
@@ -23,6 +23,14 @@ class Patient(NamedTuple):
     profile: Profile
     status: Status
     concerns: list[str]
+    briefing: Briefing | None = None
+    nurse: Nurse | None = None
+
+
+class PatientPage(Page[Patient]):
+    """`counts` has the number of patients under each filter."""
+
+    counts: dict[Show, int]
 
 
 def list_patients(
@@ -34,45 +42,29 @@ def list_patients(
     search: str = "",
     order: Order = "attention",
     page: int = 1,
-) -> tuple[Page[Patient], int]:
-    """One page of patients, and how many of all that match need attention. `only` is a key's subject."""
-
-    def rank(offset: int) -> Ranked:
-        return rank_subjects(
-            connection,
-            inbox_types(),
-            now_s,
-            current_minutes=CURRENT_MINUTES,
-            only=only,
-            search=search,
-            order=order,
-            offset=offset,
-            limit=Page.size,
-        )
-
-    ranked = rank(Page(page, _MOST_PATIENTS).offset)
-    # The counts come with the page, unless it proves to lie past the end.
-    if not ranked.ids and (total := rank(0).total):
-        ranked = rank(Page(page, total).offset)
-    result = Page[Patient](page, ranked.total)
-    result.items = read_patients(connection, ranked.ids, now_s, default_zone)
-    return result, ranked.needing_attention
+    show: Show = "all",
+    reach: Reach = EVERYONE,
+) -> tuple[PatientPage, int]:
+    """One page of patients, and how many of all that match need attention. `only` narrows `reach` to one."""
+    choices = ListChoices(reach.narrowed(only), search, show, order)
+    offset = Page(page, _MOST_PATIENTS).offset
+    ranked = rank_patients(connection, choices, now_s, default_zone, offset, Page.size)
+    result = PatientPage(page, ranked.counts[show])
+    if result.offset != offset:
+        ranked = rank_patients(connection, choices, now_s, default_zone, result.offset, Page.size)
+    result.items, result.counts = read_patients(connection, ranked.ids, now_s, default_zone), ranked.counts
+    return result, ranked.counts["attention"]
 
 
 def read_patients(connection: Connection, ids: list[str], now_s: float, default_zone: str) -> list[Patient]:
     """Those of `ids` that exist, in the same order."""
-    types = inbox_types()
     rows = read_listed(connection, ids)
-    open_types = read_open_types(connection, types, ids, now_s)
-
+    briefings = read_briefings(connection, rows.values(), now_s, default_zone)
+    nurses = read_nurses(connection, ids)
     patients = []
     for row in (rows[subject] for subject in ids if subject in rows):
-        now = dt.datetime.fromtimestamp(now_s, find_zone(row.profile.timezone or default_zone))
-        status = status_of(row, now)
-        over = [
-            *(() if row.silent_devices else types.while_silent),
-            *(() if status.state == "sitting" else types.while_sitting),
-        ]
-        concerns = [kind for kind in types.by_gravity if (row.id, kind) in open_types and kind not in over]
-        patients.append(Patient(row.id, row.profile, status, concerns))
+        status, briefing = status_of(row, local_now(row.profile, now_s, default_zone)), briefings[row.id]
+        patients.append(
+            Patient(row.id, row.profile, status, briefing.open_alerts, briefing, nurses.get(row.id))
+        )
     return patients

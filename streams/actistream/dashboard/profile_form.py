@@ -8,12 +8,27 @@ from typing import Any
 import msgspec
 
 from actimodels.daily.cut_points import CUT_POINTS
+from actistream.alert_types import all_types
 from actistream.behaviour.settings import BehaviourSettings
-from actistream.dashboard.forms import Field, as_number, plain_problem, zone_choices
+from actistream.dashboard.forms import Field, as_date, as_number, plain_problem, zone_choices
 from actistream.errors import UserError
-from actistream.profile import NudgePreferences, Profile, find_zone
+from actistream.profile import AlertThresholds, HealthRecord, NudgePreferences, Profile, Programme, find_zone
 
-_NUDGE_FIELDS = NudgePreferences.__struct_fields__
+# Before a type of alert, it names the box that is ticked while the patient raises that type.
+RAISES = "raises-"
+_GROUPS: dict[str, type[msgspec.Struct]] = {
+    "nudges": NudgePreferences,
+    "programme": Programme,
+    "alerts": AlertThresholds,
+    "health_record": HealthRecord,
+}
+
+
+def group_of(name: str) -> str | None:
+    """The part of the profile that holds a field, or None for the profile itself."""
+    if name.startswith(RAISES):
+        return "alerts"
+    return next((group for group, kind in _GROUPS.items() if name in kind.__struct_fields__), None)
 
 
 def identity_fields(settings: BehaviourSettings) -> list[Field]:
@@ -34,7 +49,12 @@ def sections(settings: BehaviourSettings) -> dict[str, list[Field]]:
     return {
         "Patient": identity_fields(settings),
         "Heart rate": [
-            Field("resting_hr", "Resting heart rate", "number", "Beats a minute. If empty, it is measured."),
+            Field(
+                "resting_hr",
+                "Resting heart rate",
+                "number",
+                "For the exercise zone. If empty, it is measured.",
+            ),
             Field(
                 "max_hr",
                 "Maximum heart rate",
@@ -82,12 +102,22 @@ def sections(settings: BehaviourSettings) -> dict[str, list[Field]]:
                 "For a supervised recording. Turns off the detection of sleep and non-wear.",
             ),
         ],
+        "Health record (FHIR)": [
+            Field("patient_id", "Patient ID on the FHIR server", hint="If empty, the record number is used."),
+            Field("number", "Record number"),
+            Field(
+                "system", "System of the record number", hint="A URI, from whoever runs the health record."
+            ),
+        ],
     }
 
 
 def values_of(profile: Profile, default_zone: str) -> dict[str, str]:
     """The text of each field."""
-    values = msgspec.structs.asdict(profile) | msgspec.structs.asdict(profile.nudges)
+    values = msgspec.structs.asdict(profile)
+    for group in _GROUPS:
+        values |= msgspec.structs.asdict(values.pop(group))
+    values |= {RAISES + kind: kind not in profile.alerts.off for kind in all_types()}
     if profile.nudges.paused_until is not None:
         local = profile.nudges.paused_until.astimezone(find_zone(profile.timezone or default_zone))
         values["paused_until"] = f"{local:%Y-%m-%dT%H:%M}"
@@ -105,18 +135,26 @@ def read_changes(
     for field in fields:
         if typed[field.name] == before[field.name]:
             continue
-        is_nudge = field.name in _NUDGE_FIELDS
+        if field.name.startswith(RAISES):
+            thresholds, kind = changes.setdefault("alerts", {}), field.name.removeprefix(RAISES)
+            off = set(thresholds.get("off", profile.alerts.off))
+            thresholds["off"] = sorted(off - {kind} if typed[field.name] else off | {kind})
+            continue
+        group = group_of(field.name)
         try:
             value = _as_value(field, typed[field.name], changes.get("timezone", zone) or default_zone)
             if value is not None:
-                msgspec.convert({field.name: value}, NudgePreferences if is_nudge else Profile)
+                msgspec.convert({field.name: value}, _GROUPS[group] if group else Profile)
         except (UserError, msgspec.ValidationError) as error:
             problems[field.name] = plain_problem(error)
         else:
-            (changes.setdefault("nudges", {}) if is_nudge else changes)[field.name] = value
+            (changes.setdefault(group, {}) if group else changes)[field.name] = value
     resting, maximum = (changes.get(name, getattr(profile, name)) for name in ("resting_hr", "max_hr"))
     if resting is not None and maximum is not None and maximum <= resting:
         problems.setdefault("max_hr", "Must be above the resting heart rate.")
+    dates = before | changes.get("programme", {})
+    if dates["enrolled_on"] and dates["discharged_on"] and dates["discharged_on"] < dates["enrolled_on"]:
+        problems.setdefault("discharged_on", "Must not be before enrolment.")
     return changes, problems
 
 
@@ -137,6 +175,8 @@ def _as_value(field: Field, text: str, zone: str) -> object:
         return None
     if field.kind == "number":
         return as_number(text)
+    if field.kind == "date":
+        return as_date(text).isoformat()
     if field.name == "sitting_limits":
         return [] if text == "none" else sorted({as_number(part) for part in re.findall(r"[^\s,;]+", text)})
     if field.kind == "datetime-local":

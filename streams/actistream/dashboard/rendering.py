@@ -49,6 +49,7 @@ def _environment() -> Environment:
     environment.globals.update(rules=RULES, rule_of=rule_of, nudge_types=nudge_types)
     environment.filters.update(
         number=wording.number,
+        change=wording.change,
         percent=wording.percent,
         duration=wording.duration,
         ago=wording.ago,

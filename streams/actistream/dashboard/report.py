@@ -16,9 +16,11 @@ from actistream.dashboard.patient_view import read_day_view, read_trend_view, re
 from actistream.dashboard.rendering import STATIC, render
 from actistream.errors import UserError
 from actistream.export.plotly import plotly_script
+from actistream.longterm.observed import is_observed
 from actistream.profile import Profile
 from actistream.readers.options import DEFAULT_SUBJECT
 from actistream.store.alerts import AlertFilter, list_alerts
+from actistream.store.notices import read_notices
 from actistream.store.results import read_days
 from actistream.store.subjects import read_profile
 
@@ -60,6 +62,8 @@ def render_report(connection: Connection, subject: str, settings: BehaviourSetti
         profile=profile,
         settings=settings,
         days=days,
+        is_observed=is_observed,
+        notices=read_notices(connection, subject, time.time()),
         detailed=detailed,
         opening=opening,
         trend=read_trend_view(connection, subject),

@@ -19,7 +19,7 @@ from actistream.errors import RecordError, UserError
 from actistream.intake import check_record
 from actistream.profile import Profile
 from actistream.readers import ReadOptions, ReadReport, read_records
-from actistream.records import Accel, ProfileUpdate, Record
+from actistream.records import Accel, ProfileUpdate, Record, from_file
 from actistream.runners.ingest import Unavailable
 from actistream.web.service import Service
 
@@ -75,7 +75,7 @@ def take_files(
             _check(service, read_records([path], options, outcome.report), outcome)
             if add and outcome.accepted:
                 outcome.refused, outcome.accepted, outcome.added = Counter(), 0, True
-                _send(service, _keeping(profile, read_records([path], options)), outcome)
+                _send(service, _keeping(profile, map(from_file, read_records([path], options))), outcome)
         except UserError as error:
             outcome.problem = str(error)
         except Unavailable as error:

@@ -37,7 +37,16 @@ WITHHELD = {
     "superseded": "a later nudge took its place",
     "cooldown": "it was too soon after the last one",
     "daily_cap": "the day's limit was reached",
+    "discharged": "the patient had been discharged",
+    "turned_off": "it was turned off for this patient",
     "unsure": "it was not certain that the device was worn and the patient awake",
+}
+MEASURES = {
+    "steps": "Steps",
+    "mvpa_minutes": "MVPA",
+    "sedentary_minutes": "Sitting",
+    "worn_minutes": "Worn",
+    "resting_bpm": "Resting pulse",
 }
 BOUTS = {"sedentary": "Sitting", "mvpa": "Exercise, by movement", "heart_mvpa": "Exercise, by heart rate"}
 WEEK_PATTERNS = {"inactive": "No sessions", "weekend_warrior": "One or two days", "regular": "Regular"}
@@ -57,6 +66,16 @@ def number(value: float | None, digits: int = 0, unit: str = "") -> str:
 
 def percent(share: float | None) -> str:
     return NOT_KNOWN if share is None else f"{share:.0%}"
+
+
+def change(value: float | None) -> str:
+    """
+    >>> change(12.4), change(-54.6), change(-0.3)
+    ('+12%', '−55%', '0%')
+    """
+    if value is None:
+        return NOT_KNOWN
+    return f"{'+' if round(value) > 0 else ''}{number(round(value))}%"
 
 
 def duration(minutes: float | None) -> str:
@@ -110,6 +129,15 @@ def long_date(date: dt.date) -> str:
 
 def short_date(date: dt.date) -> str:
     return f"{date.day} {date:%b %Y}"
+
+
+def date_range(first: dt.date, last: dt.date) -> str:
+    """
+    >>> date_range(dt.date(2026, 2, 24), dt.date(2026, 3, 2))
+    '24 Feb to 2 Mar 2026'
+    """
+    start = f"{first.day} {first:%b}" if first.year == last.year else short_date(first)
+    return f"{start} to {short_date(last)}"
 
 
 def month_name(month: str) -> str:

@@ -10,6 +10,7 @@ from sqlalchemy import ColumnElement, Connection, Row, select, tuple_
 from actistream.results.alert import Alert
 from actistream.results.alert_view import AlertView
 from actistream.store.notes import MAX_NOTE_LENGTH, Author, add_note, check_note, read_alert_notes
+from actistream.store.reach import EVERYONE, Reach
 from actistream.store.schema import alerts
 
 _columns = alerts.c
@@ -22,6 +23,8 @@ class AlertFilter(msgspec.Struct, frozen=True, kw_only=True):
     withheld: bool = False
     first_minute: int | None = None
     last_minute: int | None = None
+    except_types: Sequence[str] = ()
+    reach: Reach = EVERYONE
 
     def conditions(self) -> list[ColumnElement[bool]]:
         conditions: list[ColumnElement[bool]] = [_is_set(_columns.withheld, self.withheld)]
@@ -35,7 +38,9 @@ class AlertFilter(msgspec.Struct, frozen=True, kw_only=True):
             conditions.append(_columns.minute >= self.first_minute)
         if self.last_minute is not None:
             conditions.append(_columns.minute <= self.last_minute)
-        return conditions
+        if self.except_types:
+            conditions.append(_columns.type.not_in(self.except_types))
+        return conditions + self.reach.conditions(_columns.subject)
 
 
 def list_alerts(
@@ -91,7 +96,7 @@ def append_note(connection: Connection, alert_id: str, text: str, author: Author
         connection.execute(alerts.update().where(_columns.id == alert_id).values(note=note))
 
 
-def _lock(connection: Connection, alert_id: str) -> Row[Any] | None:
+def _lock(connection: Connection, alert_id: str) -> Row[Any, Any] | None:
     query = select(_columns.subject, _columns.note).where(_columns.id == alert_id)
     return connection.execute(query.with_for_update()).first()
 

@@ -63,6 +63,12 @@ def first_date_from(connection: Connection, subject: str, earliest: date) -> dat
     return first
 
 
+def has_days(connection: Connection, subject: str, count: int = 1) -> bool:
+    """Whether at least that many days have data."""
+    query = select(_days.date).where(_days.subject == subject).limit(1).offset(count - 1)
+    return connection.scalar(query) is not None
+
+
 def read_neighbours(connection: Connection, subject: str, date: date) -> Neighbours:
     earlier = select(func.max(_days.date)).where(_days.subject == subject, _days.date < date)
     later = select(func.min(_days.date)).where(_days.subject == subject, _days.date > date)

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, and_, case, func, or_, select
 
+from actistream.store.reach import EVERYONE, Reach
 from actistream.store.schema import alerts
 
 View = Literal["open", "acknowledged", "nudges"]
@@ -21,14 +22,13 @@ _alerts = alerts.c
 class InboxTypes(NamedTuple):
     """`for_the_team` is gravest first, and includes the `urgent`.
 
-    The last two are the types that hold only while a device is silent, or while the patient sits.
+    `while_silent` are the types that hold only while a device is silent.
     """
 
     for_the_team: Sequence[str]
     urgent: Sequence[str]
     nudges: Sequence[str]
     while_silent: Sequence[str]
-    while_sitting: Sequence[str]
 
     @property
     def by_gravity(self) -> list[str]:
@@ -37,7 +37,7 @@ class InboxTypes(NamedTuple):
 
 class InboxFilter(NamedTuple):
     view: View
-    subject: str | None = None
+    reach: Reach = EVERYONE
     type: str | None = None
 
 
@@ -51,8 +51,8 @@ def is_open(types: InboxTypes, now_s: float) -> ColumnElement[bool]:
     )
 
 
-def count_unacknowledged(connection: Connection, types: Sequence[str], subject: str | None) -> int:
-    query = select(func.count()).where(_unacknowledged(types), _alerts.withheld.is_(None), *_about(subject))
+def count_unacknowledged(connection: Connection, types: Sequence[str], reach: Reach) -> int:
+    query = select(func.count()).where(is_unacknowledged(types), *reach.conditions(_alerts.subject))
     return connection.execute(query).scalar_one()
 
 
@@ -76,23 +76,38 @@ def ids_in_view(
 
 
 def read_open_types(
-    connection: Connection, types: InboxTypes, subjects: Collection[str], now_s: float
+    connection: Connection, types: InboxTypes, subjects: Collection[str]
 ) -> set[tuple[str, str]]:
-    """Pairs of a subject and a type of which they have an open alert."""
-    query = select(_alerts.subject, _alerts.type).where(is_open(types, now_s), _alerts.subject.in_(subjects))
-    return {(row.subject, row.type) for row in connection.execute(query)}
+    """Pairs of a subject and a type of which they have an alert that waits for the team."""
+    query = select(_alerts.subject, _alerts.type).where(is_unacknowledged(types.for_the_team))
+    return {(row.subject, row.type) for row in connection.execute(query.where(_alerts.subject.in_(subjects)))}
+
+
+def read_silences(
+    connection: Connection, types: InboxTypes, subjects: Collection[str]
+) -> dict[str, tuple[str, str]]:
+    """The type and id of each subject's newest alert about a silent device."""
+    query = select(_alerts.subject, _alerts.type, _alerts.id).order_by(_alerts.minute)
+    rows = (
+        connection.execute(query.where(is_silence(types), _alerts.subject.in_(subjects))) if subjects else ()
+    )
+    return {row.subject: (row.type, row.id) for row in rows}
+
+
+def is_silence(types: InboxTypes) -> ColumnElement[bool]:
+    return and_(_alerts.type.in_(types.while_silent), _alerts.withheld.is_(None))
+
+
+def is_unacknowledged(types: Sequence[str]) -> ColumnElement[bool]:
+    return and_(_unacknowledged(types), _alerts.withheld.is_(None))
 
 
 def _unacknowledged(types: Sequence[str]) -> ColumnElement[bool]:
     return and_(_alerts.type.in_(types), _alerts.acknowledged_at.is_(None))
 
 
-def _about(subject: str | None) -> list[ColumnElement[bool]]:
-    return [] if subject is None else [_alerts.subject == subject]
-
-
 def _conditions(types: InboxTypes, chosen: InboxFilter, now_s: float) -> list[ColumnElement[bool]]:
-    conditions = [_in_view(types, chosen.view, now_s), *_about(chosen.subject)]
+    conditions = [_in_view(types, chosen.view, now_s), *chosen.reach.conditions(_alerts.subject)]
     if chosen.type is not None:
         conditions.append(_alerts.type == chosen.type)
     return conditions

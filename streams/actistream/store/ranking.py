@@ -1,68 +1,141 @@
-"""Subjects in order of their gravest open alert, or of their name."""
+"""The order of the morning list, its filters, and how many patients each filter has."""
 
-from typing import Literal, NamedTuple
+from datetime import date
+from typing import Any, Literal, NamedTuple, get_args
 
-from sqlalchemy import Connection, Subquery, and_, case, func, select
+from sqlalchemy import (
+    CTE,
+    ColumnElement,
+    Connection,
+    Subquery,
+    and_,
+    case,
+    func,
+    not_,
+    or_,
+    select,
+    true,
+    union_all,
+)
 
-from actistream.store.inbox import InboxTypes, is_open
+from actistream.store.inbox import InboxTypes, is_silence, is_unacknowledged
+from actistream.store.reach import EVERYONE, Reach
 from actistream.store.schema import alerts, subjects
+from actistream.store.schema.concerns import concerns
 from actistream.store.search import search_conditions
+from actistream.store.standings import current_standings
 
-Order = Literal["attention", "name"]
+Order = Literal["attention", "name", "change", "steps", "wear"]
+Show = Literal["all", "attention", "ongoing", "worse", "under_goal", "unworn", "discharged"]
+
+WORSE_PERCENT = 20
+FEWEST_DAYS_WORN = 4
+
+
+class ListChoices(NamedTuple):
+    reach: Reach = EVERYONE
+    search: str = ""
+    show: Show = "all"
+    order: Order = "attention"
 
 
 class Ranked(NamedTuple):
-    """The counts are of all who match, on any page. They are 0 when `ids` is empty."""
+    """`counts` are of all within reach who match the search, on any page, under each filter."""
 
     ids: list[str]
-    total: int
-    needing_attention: int
+    counts: dict[Show, int]
 
 
 def rank_subjects(
     connection: Connection,
     types: InboxTypes,
+    choices: ListChoices,
     now_s: float,
-    *,
-    current_minutes: int,
-    only: str | None,
-    search: str,
-    order: Order,
+    today: date,
     offset: int,
     limit: int,
 ) -> Ranked:
-    """One pass gives a page and both counts. A state older than `current_minutes` says nothing of now."""
-    conditions = search_conditions(search, connection.dialect.name)
-    if only is not None:
-        conditions.append(subjects.c.id == only)
-    gravest = _gravest_open_alerts(types, now_s, current_minutes)
-    rank = func.coalesce(gravest.c.rank, len(types.by_gravity))
-    joined = subjects.outerjoin(gravest, gravest.c.subject == subjects.c.id)
-
-    name = func.lower(func.coalesce(subjects.c.name, subjects.c.id))
-    ranked = (
-        select(subjects.c.id, name.label("name"), rank.label("rank")).select_from(joined).where(*conditions)
+    """One pass gives a page and the counts. `today` is that of subjects who have no zone."""
+    found = _found(connection.dialect.name, types, choices, now_s, today)
+    filters = _filters(found, len(types.for_the_team), is_search=bool(choices.search))
+    counts = select(*(func.count(case((test, 1))).label(name) for name, test in filters.items())).subquery()
+    page = select(found).where(filters[choices.show]).order_by(*_order(found, choices.order))
+    shown = page.limit(limit).offset(offset).subquery()
+    query = select(counts, shown.c.id).outerjoin_from(counts, shown, true())
+    rows = connection.execute(query.order_by(*_order(shown, choices.order))).all()
+    return Ranked(
+        [row.id for row in rows if row.id is not None], dict(zip(get_args(Show), rows[0], strict=False))
     )
+
+
+def _found(dialect: str, types: InboxTypes, choices: ListChoices, now_s: float, today: date) -> CTE:
+    own = subjects.c
+    gravest, standing = _gravest_problems(types), current_standings(now_s).subquery()
+    discharged = func.coalesce(own.discharged_at <= now_s, own.discharged_on <= today, False)
+    query = select(
+        own.id,
+        func.lower(func.coalesce(own.name, own.id)).label("name"),
+        discharged.label("discharged"),
+        case((not_(discharged), gravest.c.rank)).label("rank"),
+        gravest.c.ongoing,
+        standing.c.steps,
+        standing.c.change_percent,
+        func.coalesce(standing.c.days_worn, 0).label("days_worn"),
+        own.step_goal,
+    )
+    query = query.outerjoin_from(subjects, gravest, gravest.c.subject == own.id)
+    query = query.outerjoin(standing, standing.c.subject == own.id)
+    query = query.where(*search_conditions(choices.search, dialect), *choices.reach.conditions(own.id))
     # Left to itself, PostgreSQL takes the LIMIT as a reason to join row by row, which is 20 times slower.
-    found = ranked.cte().prefix_with("MATERIALIZED", dialect="postgresql").c
-    counts = (func.count().over(), func.count(case((found.rank < len(types.for_the_team), 1))).over())
-    first = [found.rank] if order == "attention" else []
-    query = select(found.id, *counts).order_by(*first, found.name, found.id)
-    rows = connection.execute(query.limit(limit).offset(offset)).all()
-    _, total, needing_attention = rows[0] if rows else (None, 0, 0)
-    return Ranked([row.id for row in rows], total, needing_attention)
+    return query.cte().prefix_with("MATERIALIZED", dialect="postgresql")
 
 
-def _gravest_open_alerts(types: InboxTypes, now_s: float, current_minutes: int) -> Subquery:
-    """A silence or a nudge stops counting once the device is back or the patient is up."""
-    owner = subjects.alias()
-    sitting = and_(owner.c.state == "sitting", owner.c.newest_minute >= now_s // 60 - current_minutes)
-    still_true = case(
-        (alerts.c.type.in_(types.while_silent), owner.c.silent_devices > 0),
-        (alerts.c.type.in_(types.while_sitting), sitting),
-        else_=True,
+def _gravest_problems(types: InboxTypes) -> Subquery:
+    """Open alerts rank by gravity, and after them the problems that only go on. A nudge is neither."""
+    kinds = types.for_the_team
+
+    def gravity(kind: ColumnElement[str], start: int) -> ColumnElement[int]:
+        return case({name: rank for rank, name in enumerate(kinds, start)}, value=kind).label("rank")
+
+    lasting = [kind for kind in kinds if kind not in types.while_silent]
+    silent = select(subjects.c.id).where(subjects.c.silent_devices > 0)
+    silence = and_(is_silence(types), alerts.c.subject.in_(silent))
+    problems = union_all(
+        select(alerts.c.subject, gravity(alerts.c.type, 0)).where(is_unacknowledged(lasting)),
+        select(alerts.c.subject, gravity(alerts.c.type, 0)).where(
+            silence, alerts.c.acknowledged_at.is_(None)
+        ),
+        select(alerts.c.subject, gravity(alerts.c.type, len(kinds))).where(silence),
+        select(concerns.c.subject, gravity(concerns.c.type, len(kinds))),
+    ).subquery()
+    rank = problems.c.rank
+    query = select(
+        problems.c.subject, func.min(rank).label("rank"), (func.max(rank) >= len(kinds)).label("ongoing")
     )
-    gravity = case({kind: position for position, kind in enumerate(types.by_gravity)}, value=alerts.c.type)
-    query = select(alerts.c.subject, func.min(gravity).label("rank"))
-    query = query.join(owner, owner.c.id == alerts.c.subject).where(is_open(types, now_s), still_true)
-    return query.group_by(alerts.c.subject).subquery()
+    return query.group_by(problems.c.subject).subquery()
+
+
+def _filters(found: CTE, open_ranks: int, is_search: bool) -> dict[Show, ColumnElement[bool]]:
+    """In the order of `Show`. A search finds the discharged too."""
+    row, active = found.c, not_(found.c.discharged)
+    return {
+        "all": or_(active, row.discharged) if is_search else active,
+        "attention": row.rank < open_ranks,
+        "ongoing": and_(active, row.ongoing),
+        "worse": and_(active, row.change_percent <= -WORSE_PERCENT),
+        "under_goal": and_(active, row.steps < row.step_goal),
+        "unworn": and_(active, row.days_worn < FEWEST_DAYS_WORN),
+        "discharged": row.discharged,
+    }
+
+
+def _order(found: CTE | Subquery, order: Order) -> list[Any]:
+    row = found.c
+    first = {
+        "attention": [row.rank, row.change_percent],
+        "name": [],
+        "change": [row.change_percent],
+        "steps": [row.steps],
+        "wear": [row.days_worn],
+    }[order]
+    return [*(column.asc().nulls_last() for column in first), row.name, row.id]

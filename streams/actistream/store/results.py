@@ -1,5 +1,6 @@
 """Reading a subject's results, oldest first. Date and minute bounds are inclusive."""
 
+from collections.abc import Collection
 from datetime import date
 from typing import TypeVar
 
@@ -34,6 +35,18 @@ def read_days(
     connection: Connection, subject: str, first: date = date.min, last: date = date.max
 ) -> list[Day]:
     return read_dated(connection, schema.days, Day, subject, first, last)
+
+
+def read_days_of(
+    connection: Connection, subjects: Collection[str], first: date, last: date
+) -> dict[str, list[Day]]:
+    """For those of the subjects who have any."""
+    days = schema.days.c
+    query = select(days.subject, days.body).where(days.subject.in_(subjects), days.date.between(first, last))
+    found: dict[str, list[Day]] = {}
+    for subject, body in connection.execute(query.order_by(days.subject, days.date)).all():
+        found.setdefault(subject, []).append(msgspec.json.decode(body, type=Day))
+    return found
 
 
 def as_bout(subject: str, kind: BoutType, start_minute: int, end_minute: int, is_open: bool) -> Bout:

@@ -61,8 +61,8 @@ def test_the_gravest_open_alert_sets_the_order(database, now):
         ("e-declining", ["trend.negative", "data.silent"]),
         ("d-drop", ["activity.drop"]),
         ("c-silent", ["data.silent"]),
-        ("b-nudged", [NUDGE]),
         ("a-well", []),
+        ("b-nudged", []),
     ]
     assert (page.total, needing_attention) == (5, 3)
     assert ids(database, now, order="name") == ["a-well", "b-nudged", "c-silent", "d-drop", "e-declining"]

@@ -3,10 +3,8 @@
 from typing import Annotated, Literal
 
 from litestar import Router, get, post, put
-from litestar.exceptions import NotFoundException
 from litestar.params import FromPath, FromQuery, QueryParameter, RawBody
 from msgspec import Struct
-from sqlalchemy import Connection
 
 from actistream.alert_types import check_type
 from actistream.api.bodies import decode_json
@@ -16,7 +14,7 @@ from actistream.results.alert_view import AlertView
 from actistream.store import alerts as stored
 from actistream.store.alerts import AlertFilter
 from actistream.web.context import WebRequest, audit, principal_of, service_of
-from actistream.web.guard import chosen_subject
+from actistream.web.guard import chosen_reach
 from actistream.web.paging import (
     PAGE_SIZE,
     Cursor,
@@ -27,7 +25,7 @@ from actistream.web.paging import (
     page_of,
     read_cursor,
 )
-from actistream.web.staff_writing import alert_for, author_of
+from actistream.web.staff_writing import alert_for, author_of, find_alert
 
 
 class Note(Struct, forbid_unknown_fields=True):
@@ -53,12 +51,13 @@ def list_alerts(
 ) -> Page[AlertView]:
     """The alerts that were sent, in order of time."""
     check_type(kind, "type")
-    subject = chosen_subject(principal_of(request), subject)
+    reach = chosen_reach(request, subject)
+    subject = reach.subject
     after = read_cursor(cursor, tuple[CursorMinute, CursorText])
     with service_of(request).database.read() as connection:
         period = period_of(request, connection, subject, first, last)
         chosen = AlertFilter(
-            subject=subject,
+            reach=reach,
             type=kind,
             acknowledged=acknowledged,
             withheld=withheld,
@@ -75,7 +74,7 @@ def list_alerts(
 def read_alert(request: WebRequest, alert_id: FromPath[str]) -> AlertView:
     """One alert, sent or withheld."""
     with service_of(request).database.read() as connection:
-        alert = _find(request, connection, alert_id)
+        alert = find_alert(request, connection, alert_id)
     audit(request, "read alerts", alert.subject)
     return alert
 
@@ -93,11 +92,11 @@ def acknowledge_alert(request: WebRequest, alert_id: FromPath[str], body: RawBod
     service = service_of(request)
     note = decode_json(body or b"{}", Note).note
     with service.database.write() as connection:
-        _find(request, connection, alert_id)
+        find_alert(request, connection, alert_id, "care")
         stored.acknowledge(connection, alert_id, principal_of(request).name, service.clock())
         if note is not None:
             stored.set_note(connection, alert_id, note, author_of(request))
-        alert = _find(request, connection, alert_id)
+        alert = find_alert(request, connection, alert_id)
     audit(request, "acknowledge alert", alert.subject)
     return alert
 
@@ -107,9 +106,9 @@ def change_note(request: WebRequest, alert_id: FromPath[str], body: RawBody) -> 
     """Replace `note`; null clears it. The history in `notes` keeps every text."""
     note = decode_json(body, Note).note
     with service_of(request).database.write() as connection:
-        _find(request, connection, alert_id)
+        find_alert(request, connection, alert_id, "care")
         stored.set_note(connection, alert_id, note, author_of(request))
-        alert = _find(request, connection, alert_id)
+        alert = find_alert(request, connection, alert_id)
     audit(request, "change note", alert.subject)
     return alert
 
@@ -117,20 +116,12 @@ def change_note(request: WebRequest, alert_id: FromPath[str], body: RawBody) -> 
 @post("/{alert_id:str}/notes", access="care", sync_to_thread=True, status_code=201, takes=NewNote)
 def add_alert_note(request: WebRequest, alert_id: FromPath[str], body: RawBody) -> AlertView:
     """Add a note to the alert's history."""
-    text = decode_json(body, NewNote).note
     with service_of(request).database.write() as connection:
-        _find(request, connection, alert_id)
-        stored.append_note(connection, alert_id, text, author_of(request))
-        alert = _find(request, connection, alert_id)
+        find_alert(request, connection, alert_id, "care")
+        stored.append_note(connection, alert_id, decode_json(body, NewNote).note, author_of(request))
+        alert = find_alert(request, connection, alert_id)
     audit(request, "note alert", alert.subject)
     return alert
-
-
-def _find(request: WebRequest, connection: Connection, alert_id: str) -> AlertView:
-    alert = stored.read_alert(connection, alert_id, only=principal_of(request).subject)
-    if alert is None:
-        raise NotFoundException("there is no such alert")
-    return alert_for(principal_of(request), alert)
 
 
 router = Router(

@@ -23,6 +23,7 @@ _REFUSALS = {
     "scope `admin`": "This page is for the person who runs the service.",
     "scope `care`": "Your key can look at patients, but not change anything.",
     "another subject": "Your key is for a different patient.",
+    "for the care team": "This page is for the care team.",
     "CSRF token": "The page was opened before you last signed in. Reload it and try again.",
 }
 

@@ -9,12 +9,13 @@ from litestar.exceptions import PermissionDeniedException
 from litestar.params import FromPath
 from litestar.response import Redirect
 
+from actistream.access.patients import admit
 from actistream.dashboard import profile_form
-from actistream.dashboard.forms import Field, plain_problem, typed_text
-from actistream.dashboard.patient_list import Patient
+from actistream.dashboard.forms import Field, typed_text
+from actistream.dashboard.programme_form import ENROLLED
 from actistream.dashboard.rendering import patient_address
-from actistream.dashboard.routes.pages import Form, Html, default_zone, find_patient, signed_in_page
-from actistream.errors import UserError
+from actistream.dashboard.routes.editing import Draft, blank_draft, save_draft
+from actistream.dashboard.routes.pages import Form, Html, default_zone, panel_field, signed_in_page
 from actistream.profile import Profile
 from actistream.records import Identifier
 from actistream.store.subjects import read_profile, update_profile
@@ -27,34 +28,16 @@ _ID = Field(
 
 @get("/patients/{subject:str}/profile", access="read", sync_to_thread=True)
 def profile_page(request: WebRequest, subject: FromPath[str]) -> Html:
-    with service_of(request).database.read() as connection:
-        patient = find_patient(request, connection, subject)
+    draft = blank_draft(request, subject, profile_form.sections(service_of(request).behaviour_settings))
     audit(request, "read profile", subject)
-    return _profile_form(request, patient, profile_form.values_of(patient.profile, default_zone(request)), {})
+    return _profile_form(request, draft)
 
 
 @post("/patients/{subject:str}/profile", access="care", sync_to_thread=True, status_code=303)
 def save_profile(request: WebRequest, subject: FromPath[str], form: NamedDependency[Form]) -> Response[Any]:
-    service = service_of(request)
-    fields = [
-        field for section in profile_form.sections(service.behaviour_settings).values() for field in section
-    ]
-    typed = {field.name: typed_text(form, field.name) for field in fields}
-    with service.database.write() as connection:
-        patient = find_patient(request, connection, subject)
-        changes, problems = profile_form.read_changes(fields, typed, patient.profile, default_zone(request))
-        if changes and not problems:
-            try:
-                update_profile(connection, subject, changes, service.clock())
-            except UserError as error:
-                # Each field is sound by now, so this is how the cut-points fit the devices.
-                if "cut_points" not in changes:
-                    raise
-                problems["cut_points"] = plain_problem(error)
-    if problems:
-        return _profile_form(request, patient, typed, problems)
-    if changes:
-        audit(request, "change profile", subject)
+    sections = profile_form.sections(service_of(request).behaviour_settings)
+    if refused := save_draft(request, subject, sections, form):
+        return _profile_form(request, refused)
     return Redirect(patient_address(subject, "/profile", saved=1), status_code=303)
 
 
@@ -66,10 +49,10 @@ def new_patient_page(request: WebRequest) -> Html:
 @post("/new-patient", access="care", sync_to_thread=True, status_code=303)
 def add_patient(request: WebRequest, form: NamedDependency[Form]) -> Response[Any]:
     service = service_of(request)
-    fields = profile_form.identity_fields(service.behaviour_settings)
+    fields = [*profile_form.identity_fields(service.behaviour_settings), ENROLLED]
     typed = {field.name: typed_text(form, field.name) for field in (_ID, *fields)}
-    subject = typed["subject"]
-    if not principal_of(request).sees(subject):
+    subject, typed["panel"] = typed["subject"], typed_text(form, "panel")
+    if principal_of(request).subject not in (None, subject):
         raise PermissionDeniedException("this key is bound to another subject")
     changes, problems = profile_form.read_changes(fields, typed, Profile(), default_zone(request))
     try:
@@ -79,6 +62,7 @@ def add_patient(request: WebRequest, form: NamedDependency[Form]) -> Response[An
     if not problems:
         with service.database.write() as connection:
             if read_profile(connection, subject) is None:
+                admit(connection, principal_of(request), [subject], typed["panel"] or None)
                 update_profile(connection, subject, changes, service.clock())
             else:
                 problems["subject"] = "Another patient has this ID."
@@ -88,23 +72,13 @@ def add_patient(request: WebRequest, form: NamedDependency[Form]) -> Response[An
     return Redirect(patient_address(subject), status_code=303)
 
 
-def _profile_form(
-    request: WebRequest, patient: Patient, values: dict[str, str], problems: dict[str, str]
-) -> Html:
-    return signed_in_page(
-        request,
-        "profile.html",
-        status=400 if problems else 200,
-        patient=patient,
-        sections=profile_form.sections(service_of(request).behaviour_settings),
-        values=values,
-        problems=problems,
-        saved="saved" in request.query_params,
-    )
+def _profile_form(request: WebRequest, draft: Draft) -> Html:
+    return signed_in_page(request, "profile.html", status=draft.status, patient=draft.patient, draft=draft)
 
 
 def _new_patient_form(request: WebRequest, values: dict[str, str], problems: dict[str, str]) -> Html:
-    fields = [_ID, *profile_form.identity_fields(service_of(request).behaviour_settings)]
+    identity = profile_form.identity_fields(service_of(request).behaviour_settings)
+    fields = [_ID, *identity, ENROLLED, *panel_field(request)]
     status = 400 if problems else 200
     return signed_in_page(
         request, "new_patient.html", status=status, fields=fields, values=values, problems=problems

@@ -12,6 +12,7 @@
 
   // Plotly draws every tick that it is given, even where the labels would touch.
   function thinTicks(axis, width) {
+    if (axis.type === "date" && axis.dtick && width < 8 * TICK_ROOM_PX) axis.dtick *= 2;
     if (!axis.tickvals) return;
     const every = Math.ceil((axis.tickvals.length * TICK_ROOM_PX) / width);
     const isKept = (_, index) => index % every === 0;
@@ -27,7 +28,11 @@
     const { data, layout } = JSON.parse(element.dataset.figure, withColours);
     layout.font.family = getComputedStyle(element).fontFamily;
     thinTicks(layout.xaxis, width);
+    const isFirst = !element.on;
     Plotly.react(element, data, { ...layout, width, height: element.clientHeight }, CONFIG);
+    if (isFirst && element.dataset.daysAt) {
+      element.on("plotly_click", ({ points }) => location.assign(`${element.dataset.daysAt}?${points[0].customdata}`));
+    }
   }
 
   const resized = new ResizeObserver((entries) => entries.forEach((entry) => draw(entry.target)));

@@ -129,9 +129,12 @@ async function whileBusy(form, work) {
 
 async function saveAlert(form, submitter) {
   const sent = new URLSearchParams(new FormData(form, submitter));
+  if (sent.get("action") === "note" && !sent.get("note").trim()) return toast("Write the note first.");
   const problem = failure(await post(form, sent));
   if (problem) return toast(problem);
-  form.elements.note.defaultValue = form.elements.shown_note.value = sent.get("note");
+  // What was typed while the note was on its way stays in the field.
+  const { note } = form.elements;
+  if (note.value.startsWith(sent.get("note"))) note.value = note.value.slice(sent.get("note").length);
   toast(submitter?.dataset.done ?? "Saved.");
   const card = form.closest("article");
   const neighbour = card.nextElementSibling ?? card.previousElementSibling;
@@ -140,6 +143,15 @@ async function saveAlert(form, submitter) {
     const target = [card, neighbour].find((element) => element?.isConnected) ?? document.querySelector("main");
     target.focus({ preventScroll: true });
   }
+}
+
+async function saveEntry(form, submitter) {
+  if (form.dataset.confirm && !confirm(form.dataset.confirm)) return;
+  const problem = failure(await post(form, new URLSearchParams(new FormData(form, submitter))));
+  if (problem) return toast(problem);
+  form.reset();
+  toast(form.dataset.done);
+  await refresh();
 }
 
 // The files stay chosen, so that a question about them can be answered and the form sent again.
@@ -151,7 +163,8 @@ async function upload(form, submitter) {
   const page = parse(request.responseText);
   const fresh = page.getElementById("outcome");
   if (!fresh) return toast(failure(request));
-  document.getElementById("options").open ||= page.getElementById("options").open;
+  const options = document.getElementById("options");
+  if (options) options.open ||= page.getElementById("options").open;
   outcome.replaceChildren(...fresh.childNodes);
   outcome.hidden = false;
   outcome.focus();
@@ -159,7 +172,7 @@ async function upload(form, submitter) {
 
 document.addEventListener("submit", (event) => {
   const form = event.target;
-  const send = { alert: saveAlert, upload }[form.dataset.send];
+  const send = { alert: saveAlert, entry: saveEntry, upload }[form.dataset.send];
   if (!send) return;
   event.preventDefault();
   whileBusy(form, () => send(form, event.submitter));
