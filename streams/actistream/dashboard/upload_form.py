@@ -48,6 +48,34 @@ def option_fields() -> list[Field]:
         Field("start", "Start time", "datetime-local", "For a file with no date, or a wrong one."),
         Field("rate_hz", "Sample rate", "number", "In Hz, for a file with no time column."),
         Field("epoch_s", "Row length", "number", "In seconds, for rows of steps or counts."),
+        Field(
+            "counts_scale",
+            "Scale of counts",
+            "select",
+            "Intensity is judged only from ActiGraph's.",
+            _AUTOMATIC
+            | {
+                "actigraph": "ActiGraph",
+                "actical": "Actical",
+                "actiwatch": "Actiwatch",
+                "unknown": "Another device",
+            },
+        ),
+        Field(
+            "absent",
+            "A time with no row",
+            "select",
+            "For rows of steps.",
+            _AUTOMATIC
+            | {"zero": "zero: no steps", "not-worn": "not-worn: the device was off", "unknown": "unknown"},
+        ),
+        Field(
+            "steps_are",
+            "Steps are",
+            "select",
+            "",
+            _AUTOMATIC | {"per-row": "per-row: each row's own", "running-total": "running-total: a counter"},
+        ),
         Field("columns", "Columns", hint="By name or number, as time=Clock,x=2,y=3,z=4."),
         Field(
             "time_unit", "Time unit", "select", "For times that are plain numbers.", _AUTOMATIC | time_units

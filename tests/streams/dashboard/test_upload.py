@@ -84,7 +84,7 @@ def test_a_files_zone_does_not_move_the_patient(upload, shared_api):
             {},
             "years ahead; say when it began with “Start time”",
         ),
-        ([("walk.csv", WALK)], {"rate_hz": "1"}, "“Sample rate”: Must be at least 10."),
+        ([("walk.csv", WALK)], {"rate_hz": "1"}, "“Sample rate”: Must be at least 4.5."),
         ([("walk.csv", WALK)], {"timezone": "Nowhere"}, "“Time zone”: Timezone 'Nowhere' is unknown"),
     ],
     ids=["none", "empty", "future", "rate", "zone"],

@@ -14,10 +14,10 @@ from actistream.dashboard.routes import (
     patients,
     phone,
     profile,
-    sign_in,
-    team,
     programme,
     roster,
+    sign_in,
+    team,
     upload,
 )
 from actistream.dashboard.routes.pages import read_form
