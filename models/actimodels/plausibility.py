@@ -33,7 +33,7 @@ def is_running_total(steps: ArrayLike, minutes_each: float = 1, resets: ArrayLik
     if values[read].max() > min(MOST_STEPS_A_MINUTE * max(minutes_each, 1), MOST_DAILY_STEPS):
         return True
     # Someone who is recovering may well walk more on each of many days.
-    if minutes_each > 12 * 60:
+    if minutes_each >= 6 * 60:
         return False
     # A treadmill or a simulation rises too, but in even stages.
     sizes, pauses = len(np.unique(rises)), np.count_nonzero(changes == 0)
@@ -52,4 +52,4 @@ def peaks_in_small_hours(steps_by_hour: ArrayLike, days: int) -> bool:
     steps = np.asarray(steps_by_hour, np.float64)
     if days < _FEWEST_DAYS or steps.sum() < _FEWEST_STEPS_A_DAY * days:
         return False
-    return bool(steps[SMALL_HOURS].mean() > steps.mean())
+    return bool(steps[SMALL_HOURS].mean() > 1.1 * steps.mean())

@@ -36,6 +36,7 @@ def command(files: tuple[Path, ...], as_json: bool, options: ReadOptions) -> Non
 
 def _lines(file: FileReport) -> Iterator[tuple[str, str | None]]:
     amounts = {"samples": file.samples, "heart rates": file.heart_rates, "minutes": file.minutes}
+    amounts["daily totals"] = file.days
     yield "Format", file.format
     yield "Holds", ", ".join(f"{count:,} {what}" for what, count in amounts.items() if count)
     yield "Time", f"{file.first:%Y-%m-%d %H:%M:%S%z} to {file.last:%Y-%m-%d %H:%M:%S%z}"

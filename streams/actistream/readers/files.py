@@ -18,6 +18,7 @@ from actistream.readers.detection import (
     reader_of,
 )
 from actistream.readers.machinery import archives
+from actistream.readers.machinery.plausibility import check_whole, checked
 from actistream.readers.machinery.recording import IN_UTC, Reading, Recording
 from actistream.readers.machinery.signatures import Export, Reader
 from actistream.readers.machinery.sources import GZIP_SIGNATURE, Gathered, NothingToRead, Source, TooLarge
@@ -49,11 +50,13 @@ def read_records(
     """
     options = options or ReadOptions()
     report = ReadReport() if report is None else report
-    walk = _Walk(Reading(options, report, options.subject))
+    reading = Reading(options, report, options.subject)
+    walk = _Walk(reading)
     with walk.opened as stack:
         listed = [(Path(path), _list_files(Path(path), stack)) for path in paths]
         report.bytes_total = sum(file.stat().st_size for _, files in listed for file in files)
         yield from walk.read_paths(listed)
+    check_whole(reading)
     if report.timezone not in (None, "UTC"):
         report.warnings += [
             f"{file.name}: it was read as UTC, though another file is in {report.timezone}; see --timezone"
@@ -66,7 +69,9 @@ def read_source(
     reader: Reader, source: Source, options: ReadOptions, report: ReadReport
 ) -> Generator[Record, None, None]:
     """The records of one source whose reader is known, such as a table in memory."""
-    yield from _Walk(Reading(options, report, options.subject)).run(reader, source)
+    reading = Reading(options, report, options.subject)
+    yield from _Walk(reading).run(reader, source)
+    check_whole(reading)
 
 
 def _list_files(path: Path, stack: ExitStack) -> list[Path]:
@@ -254,7 +259,7 @@ class _Walk:
     def run(self, reader: Reader, source: Source) -> Iterator[Record]:
         recording = Recording(source, self._reading)
         notes = recording.notes
-        for record in reader(recording):
+        for record in checked(recording, reader(recording)):
             if isinstance(record, ProfileUpdate):
                 if (record.timezone, record.age, record.resting_hr) == _profile_of(recording):
                     self._profile = _profile_of(recording)

@@ -12,7 +12,7 @@ import msgspec
 from actistream.clock import Clock
 from actistream.cutting import cut
 from actistream.intake import decode_record
-from actistream.records import Record, end_s_of
+from actistream.records import DailyTotals, Record, end_s_of
 
 Shift = Literal["end-now", "start-now"]
 
@@ -59,7 +59,9 @@ def play(
             if due_s > clock():
                 sleep(max(0, due_s - clock()))
             piece = decode_record(payload)
-            if piece.start is not None:
+            if isinstance(piece, DailyTotals):
+                piece.date += timedelta(days=moved_s // 86_400)
+            elif piece.start is not None:
                 piece.start = piece.start.astimezone(UTC) + timedelta(seconds=moved_s)
             batch.append(piece)
         yield batch

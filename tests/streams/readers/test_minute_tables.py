@@ -178,12 +178,10 @@ def test_minutes_with_most_left_out_stay_minutes(save):
     assert read.minutes("steps") == {START + timedelta(minutes=minute): 90 for minute in minutes}
 
 
-def test_quarter_hours_are_spread_with_their_total_kept_and_days_are_refused(save):
+def test_quarter_hours_are_spread_with_their_total_kept(save):
     read = Read(save(steps_csv((iso(900 * quarter), 100) for quarter in range(8))))
     assert (len(read.minutes("steps")), sum(read.minutes("steps").values())) == (120, 800)
     assert "15 minutes apart" in read.warnings
-    assert "daily totals" in refusal(save(steps_csv([("2026-03-02", 8000), ("2026-03-03", 9000)])))
-    assert "24 hours" in refusal(save(steps_csv((iso(86_400 * day), 8000) for day in range(7))))
 
 
 def test_rows_with_an_end_are_spread_up_to_it(save):

@@ -44,9 +44,7 @@ def read(recording: Recording) -> Iterator[Record]:
         raise UserError("it is a GENEActiv file whose header is truncated or damaged") from None
 
     start_ns = _time_ns(header.get("Start Time", "")) or 0
-    if zone := re.fullmatch(r"GMT *([+-]?)(\d\d?)(?::(\d\d))?", header.get("Time Zone", "")):
-        seconds = int(zone[2]) * 3600 + int(zone[3] or 0) * 60
-        recording.state_offset(-seconds if zone[1] == "-" else seconds, start_ns)
+    recording.state_written_offset(header.get("Time Zone", ""), start_ns)
     recording.state_placement(header.get("Device Location Code", ""))
     if (born_ns := _time_ns(header.get("Date of Birth", ""))) is not None:
         recording.state_age(float((start_ns - born_ns) // (365.25 * DAY)))

@@ -14,7 +14,7 @@ from actistream.readers.machinery.recording import Recording
 from actistream.readers.machinery.timing import SampleClock, Stretch, typical_interval_ns
 from actistream.readers.machinery.zones import MILLISECOND, SECOND, Times, instant
 from actistream.readers.options import g_per_unit
-from actistream.records import MAX_RATE_HZ, MIN_RATE_HZ, Accel
+from actistream.records import MAX_RATE_HZ, MIN_RATE_HZ, SLOWEST_RATE_HZ, Accel
 
 # One row for each of x, y and z. NaN is a missing value.
 Axes = NDArray[np.float64]
@@ -22,7 +22,7 @@ Chunk = tuple[Times, Axes]
 
 ANY_TIME = RecordLimits(max_clock_skew_s=math.inf, max_lateness_days=math.inf)
 _BLOCK = 108_000
-_SLOWEST_INTERVAL_NS = 2 * SECOND / MIN_RATE_HZ
+_SLOWEST_INTERVAL_NS = SECOND / SLOWEST_RATE_HZ
 _MAX_G = 256
 
 
@@ -91,11 +91,11 @@ def _check_rate(recording: Recording, times: Times) -> float:
     if interval_ns > _SLOWEST_INTERVAL_NS:
         raise UserError(
             f"its rows are {interval_ns / SECOND:,.4g} s apart, but raw acceleration needs a rate of at "
-            f"least {MIN_RATE_HZ} Hz; if these are counts or steps per minute, name them with --columns"
+            f"least {SLOWEST_RATE_HZ} Hz; if these are counts or steps per minute, name them with --columns"
         )
     recording.notes.rate_hz = round(SECOND / interval_ns, 2)
     if SECOND / interval_ns < 0.9 * MIN_RATE_HZ:
-        recording.warn(f"its rate is under {MIN_RATE_HZ} Hz, so steps and counts will be too low")
+        recording.warn(f"its rate is under {MIN_RATE_HZ} Hz, so counts will be too low and steps less exact")
     if SECOND / interval_ns > 1.05 * MAX_RATE_HZ:
         recording.assume(f"neighbouring samples are averaged, to come under {MAX_RATE_HZ} Hz")
     return interval_ns
@@ -155,7 +155,11 @@ def _records(
         present = present & ~wild
 
     runs = np.flatnonzero(np.diff(present, prepend=False, append=False)).reshape(-1, 2).tolist()
-    if rate_hz is not None and MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ and len(runs) <= 2 + len(present) // 500:
+    if (
+        rate_hz is not None
+        and SLOWEST_RATE_HZ <= rate_hz <= MAX_RATE_HZ
+        and len(runs) <= 2 + len(present) // 500
+    ):
         for first, end in runs:
             run_start = start_ns + round(first * SECOND / rate_hz)
             yield from _checked(recording, axes[:, first:end], size_g, run_start, rate_hz, None)

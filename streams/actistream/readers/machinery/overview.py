@@ -2,33 +2,27 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from actistream.readers.report import FileReport
 
-@dataclass
-class Claim:
-    """The minutes of one UTC day for which a file gave a measure, as a bit for each.
 
-    `moving` has those above zero, and `digests` a checksum of each hour's values.
-    """
+class DayValues(NamedTuple):
+    """Values at even intervals through one UTC day, and the file that gave the last of them."""
 
-    file: str
-    known: int
-    moving: int
-    digests: bytes
+    file: FileReport
+    values: NDArray[np.float32]
 
 
 @dataclass
 class Overview:
-    """`steps` and `counts` are summed by the quarter of an hour, for each UTC day, at 800 bytes a day."""
-
-    steps: dict[int, NDArray[np.float32]] = field(default_factory=dict)
-    counts: dict[int, NDArray[np.float32]] = field(default_factory=dict)
-    # By device, measure and UTC day.
-    claims: dict[tuple[str, str, int], Claim] = field(default_factory=dict)
-    # By device and date: the steps, and the file that gave them.
+    # By device, measure and UTC day: sums by the quarter of an hour, and the latest days' minutes.
+    quarters: dict[tuple[str, str, int], DayValues] = field(default_factory=dict)
+    minutes: dict[tuple[str, str, int], DayValues] = field(default_factory=dict)
+    # By device and date: the steps, and their file's name.
     daily: dict[tuple[str, date], tuple[float, str]] = field(default_factory=dict)
-    # By device: when each file's samples begin and end in seconds since 1970, and its name.
-    spans: dict[str, list[tuple[float, float, str]]] = field(default_factory=dict)
+    # By device and type of record: when each file begins and ends in seconds since 1970, and its name.
+    spans: dict[tuple[str, type], list[tuple[float, float, str]]] = field(default_factory=dict)

@@ -4,7 +4,7 @@ import re
 import time
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from datetime import UTC, tzinfo
+from datetime import UTC, timedelta, tzinfo
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +21,7 @@ from actistream.readers.machinery.overview import Overview
 from actistream.readers.machinery.sources import Source
 from actistream.readers.machinery.zones import (
     DAY,
+    HOUR,
     NO_TIME,
     SECOND,
     Times,
@@ -36,6 +37,8 @@ IN_UTC = "times with no offset are in UTC (--timezone)"
 
 # 1990: earlier dates come from clocks that count from boot or were never set.
 _EARLIEST = 631_152_000 * SECOND
+_OFFSET = re.compile(r"(?:(?:UTC|GMT) *)?([+-]?)(\d\d?)(?::?([0-5]\d))?(?::00)?", re.ASCII)
+_LONGEST_OFFSET_S = 14 * 3600
 _PLACEMENT_WORDS: dict[Placement, str] = {
     "wrist": "wrist",
     "waist": "waist|hip|lower.?back|lumbar",
@@ -52,6 +55,15 @@ def latest_believable() -> int:
 
 def is_believable(time_ns: float) -> bool:
     return _EARLIEST <= time_ns <= latest_believable()
+
+
+def local_times(timezone: str | None, times: Times) -> Times:
+    if timezone is None:
+        return times
+    zone = find_zone(timezone)
+    hours, owners = np.unique(times // HOUR, return_inverse=True)
+    offsets = [instant(hour * HOUR).astimezone(zone).utcoffset() or timedelta() for hour in hours.tolist()]
+    return times + np.array([offset.total_seconds() for offset in offsets], np.int64)[owners] * SECOND
 
 
 @dataclass
@@ -126,6 +138,13 @@ class Recording:
 
     def state_offset(self, offset_s: int, local_ns: int) -> None:
         self.state_zone(zone_of_offset(offset_s, local_ns))
+
+    def state_written_offset(self, text: str, local_ns: int) -> None:
+        """`text` is such as `GMT +01` or `-05:00`. Anything else states nothing."""
+        if offset := _OFFSET.fullmatch(text.strip().replace("\u2212", "-")):
+            seconds = int(offset[2]) * 3600 + int(offset[3] or 0) * 60
+            if seconds <= _LONGEST_OFFSET_S:
+                self.state_offset(-seconds if offset[1] == "-" else seconds, local_ns)
 
     def state_age(self, years: float) -> None:
         if 1 <= years <= 120:
@@ -214,6 +233,10 @@ class Recording:
         if self._device_offset_ns is None and known.any():
             self._device_offset_ns = offset_at(self.zone, int(local[known.argmax()]))
         return np.where(known, local - self._device_offset_ns, NO_TIME) if self._device_offset_ns else local
+
+    def to_local(self, times: Times) -> Times:
+        """What the subject's clock read, as far as the zone is known."""
+        return local_times(self.notes.timezone, times)
 
     def start_ns(self, lack: str) -> int:
         """The start option, for a file that needs it because of `lack`."""

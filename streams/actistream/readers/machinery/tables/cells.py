@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,10 @@ from actistream.readers.options import DecimalMark
 
 BLANKS = ("", "na", "n/a", "nan", "null", "none", "-", "--", ".")
 
+_FLAGS = {
+    **dict.fromkeys(("1", "1.0", "1,0", "true", "yes"), 1.0),
+    **dict.fromkeys(("0", "0.0", "0,0", "false", "no"), 0.0),
+}
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _GROUPED_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_POINT = re.compile(r"[+-]?(?:\d{1,3}(?:,\d{3})+(?:\.\d*)?|\d*\.\d+(?:[eE][+-]?\d+)?)")
@@ -79,6 +83,11 @@ def parse_number(cell: str, mark: DecimalMark | None) -> float | None:
     return float(cell) if _NUMBER.fullmatch(cell) else None
 
 
+def flag_of(cell: str) -> float | None:
+    """1 for yes, 0 for no, and None for any other cell."""
+    return _FLAGS.get(cell.lower())
+
+
 def is_text(column: pa.Array) -> bool:
     return bool(pa.types.is_string(column.type) or pa.types.is_large_string(column.type))
 
@@ -102,6 +111,11 @@ def distinct(column: pa.Array) -> tuple[list[str], NDArray[np.int32]]:
     return [(cell or "").strip() for cell in encoded.dictionary.to_pylist()], view(
         encoded.indices, np.int32, 0
     )
+
+
+def translated(column: pa.Array, translate: Callable[[str], str]) -> pa.Array:
+    cells, rows = distinct(column)
+    return pa.array([translate(cell) for cell in cells], pa.string()).take(pa.array(rows))
 
 
 def numbers(recording: Recording, column: pa.Array, mark: DecimalMark | None) -> NDArray[np.float64]:

@@ -1,6 +1,7 @@
 """Dates and times of day in their many spellings."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from datetime import date
 from typing import NamedTuple
@@ -23,7 +24,11 @@ from actistream.readers.machinery.zones import (
 )
 from actistream.readers.options import DateOrder
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# How the months' names begin in the languages of western Europe, without their accents.
+_MONTHS = (
+    *("jan|ene|gen", "feb|fev", "mar|mrz|mrt|maa", "apr|avr|abr", "may|mai|mei|mag|maj", "jun|juin|giu"),
+    *("jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic|des"),
+)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\W*")
 _STAMP = (
     r"^(?P<date>.*?)[T_ ,]*(?:(?P<hour>\d{1,2}):(?P<minute>[0-5]\d)"
@@ -82,20 +87,21 @@ def parse_date(text: str, order: DateOrder | None) -> int | None:
     >>> [parse_date(text, "dmy") // DAY for text in ("1970-02-01", "1/2/1970", "Feb 1st, 1970")]
     [31, 31, 31]
     """
-    text = _WEEKDAY.sub("", text.lower())
+    text = _WEEKDAY.sub("", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text.lower())))
     if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
         text = "-".join(compact.groups())
     if serial := re.fullmatch(r"([3-6]\d{4})(?:\.0*)?", text):
         return (int(serial[1]) - SPREADSHEET_DAYS_TO_1970) * DAY
     words = re.findall(r"[0-9]+|[a-z]{3,}", text)
-    named = [word[:3] for word in words if word.isalpha()]
+    named = [word for word in words if word.isalpha()]
     digits = [word for word in words if word.isdecimal()]
     if len(words) != 3 or len(named) > 1 or any(len(word) > 4 for word in digits):
         return None
     year_first = len(digits[0]) == 4 or (order == "ymd" and len(digits[-1]) < 4)
     year = int(digits.pop(0 if year_first else -1))
-    if named and named[0] in _MONTHS:
-        month, day = _MONTHS.index(named[0]) + 1, int(digits[0])
+    months = [number for number, name in enumerate(_MONTHS, 1) if named and re.match(name, named[0])]
+    if months:
+        month, day = months[0], int(digits[0])
     elif not named and (year_first or order == "mdy"):
         month, day = map(int, digits)
     elif not named and order == "dmy":

@@ -38,7 +38,9 @@ def open_table(recording: Recording, layout: Layout | None = None, source: Sourc
     decimal = options.decimal or find_decimal_mark(cells, layout.separator)
     if decimal is None and layout.separator == ",":
         decimal = "point"
-    return Table(layout.header, layout.columns, _Parser(recording, source, layout, decimal).batches, decimal)
+    batches = _Parser(recording, source, layout, decimal).batches
+    title = layout.preamble[: layout.title_lines]
+    return Table(layout.header, layout.columns, batches, decimal, title=title, sample=layout.sample)
 
 
 class _Parser:

@@ -3,20 +3,23 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pyarrow as pa
 
 from actistream.errors import UserError
 from actistream.readers.machinery.recording import Recording
-from actistream.readers.machinery.series import MinuteTotals, Values, epoch_records, heart_rate_records
-from actistream.readers.machinery.tables.cells import distinct, numbers
-from actistream.readers.machinery.tables.columns import MEASURES
+from actistream.readers.machinery.series import Values
+from actistream.readers.machinery.tables.cells import distinct, flag_of, numbers
+from actistream.readers.machinery.tables.columns import FLAGS, MEASURES
+from actistream.readers.machinery.tables.device_rows import DeviceRows, Rows
 from actistream.readers.machinery.tables.table import Batch, Table
 from actistream.readers.machinery.tables.timed_rows import timed_batches
-from actistream.readers.machinery.tables.times import RowTimes
-from actistream.readers.machinery.zones import DAY, HOUR, MINUTE, NO_TIME, SECOND, Times
+from actistream.readers.machinery.tables.times import RowTimes, time_unit_ns
+from actistream.readers.machinery.zones import DAY, MINUTE, NO_TIME, SECOND, Times
 from actistream.records import Record
 
 _MOST_SOURCES = 16
-_FEWEST_TO_SHOW_A_GRID = 20
+# What the rows are is told from this many, since a night of seconds may hold nothing but zeros.
+_ROWS_HELD = 200_000
 
 
 def series_records(recording: Recording, table: Table) -> Iterator[Record]:
@@ -31,83 +34,46 @@ def series_records(recording: Recording, table: Table) -> Iterator[Record]:
         interval_ns = epoch_ns * (len(columns.minutes) or 1)
 
     end_times = RowTimes(recording, table, "end") if "end" in columns.index else None
-    totals: dict[str, MinuteTotals] = {}
-    epochs: dict[str, int] = {}
-    counters: dict[str, _StepCounter] = {}
+    devices: dict[str, DeviceRows] = {}
     for stamps, batch in timed_batches(recording, table, interval_ns):
         stamps, measures = _measures(recording, table, stamps, batch)
         times, kept = recording.place(stamps)
-        measures = {name: values[kept] for name, values in measures.items()}
-        lengths = None if end_times is None else _lengths(stamps[kept], end_times.read(batch)[kept])
+        lengths = _lengths(recording, table, stamps, batch, end_times)
+        rows = Rows(stamps, measures, lengths).chosen(kept)._replace(times=times)
         sources, source_rows = [""], np.zeros(len(times), np.int32)
         if "source" in columns.index and not columns.minutes:
             sources, source_rows = distinct(batch[columns.index["source"]])
             source_rows = source_rows[kept]
         for number in np.unique(source_rows).tolist():
-            source, rows = sources[number], source_rows == number
-            if source not in totals and len(totals) == _MOST_SOURCES:
-                raise UserError(f"it names over {_MOST_SOURCES} devices; for one, give --columns source=-")
-            minutes = totals.setdefault(source, MinuteTotals(recording, source))
-            own = {name: values[rows] for name, values in measures.items()}
-            if "steps" in own:
-                counter = counters.setdefault(source, _StepCounter(recording))
-                own["steps"] = counter.per_row(times[rows], own["steps"])
-            if lengths is not None:
-                yield from _interval_records(minutes, times[rows], lengths[rows], own)
-                continue
-            epochs[source] = epoch_ns or epochs.get(source) or _find_epoch(times[rows])
-            yield from epoch_records(minutes, times[rows], own, epochs[source])
-    for minutes in totals.values():
-        yield from minutes.finish()
+            source = sources[number]
+            if source not in devices:
+                if len(devices) == _MOST_SOURCES:
+                    raise UserError(
+                        f"it names over {_MOST_SOURCES} devices; for one, give --columns source=-"
+                    )
+                devices[source] = DeviceRows(recording, table, source, epoch_ns)
+            devices[source].hold(rows.chosen(source_rows == number))
+        if sum(device.held for device in devices.values()) >= _ROWS_HELD:
+            for device in devices.values():
+                yield from device.release()
+    for device in devices.values():
+        yield from device.finish()
 
 
-def _lengths(starts: Times, ends: Times) -> Times:
+def _lengths(
+    recording: Recording, table: Table, starts: Times, batch: Batch, end_times: RowTimes | None
+) -> Times | None:
     """An end that is unknown counts as the start; one before it is a time of day past midnight."""
-    lengths = np.where(ends == NO_TIME, starts, ends) - starts
-    return np.where(lengths < 0, lengths % DAY, lengths)
-
-
-def _interval_records(
-    totals: MinuteTotals, starts: Times, lengths: Times, measures: dict[str, Values]
-) -> Iterator[Record]:
-    for name, values in measures.items():
-        if name == "bpm":
-            yield from heart_rate_records(totals.recording, starts, values, totals.source)
-        else:
-            totals.spread(starts, starts + lengths, name, values)
-    yield from totals.overflow()
-
-
-class _StepCounter:
-    """Some apps log a running total of steps."""
-
-    def __init__(self, recording: Recording) -> None:
-        self._recording = recording
-        self._is_running: bool | None = None
-        self._last = 0.0
-
-    def per_row(self, times: Times, steps: Values) -> Values:
-        known = np.isfinite(steps)
-        totals = steps[known]
-        if self._is_running is None and len(totals):
-            self._is_running = _is_running_total(totals)
-            if times[0] > times[-1] and _is_running_total(totals[::-1]):
-                raise UserError("its steps are a running total; sort it with the oldest row first")
-            self._last = totals[0]
-        if not self._is_running or not len(totals):
-            return steps
-        self._recording.warn("its steps are a running total, so the rise from row to row was read")
-        changes = np.diff(totals, prepend=self._last)
-        self._last = totals[-1]
-        result = steps.copy()
-        result[known] = np.where(changes < 0, totals, changes)
-        return result
-
-
-def _is_running_total(steps: Values) -> bool:
-    """One passes what any row could hold, and hardly ever falls."""
-    rises, falls = np.count_nonzero(np.diff(steps) > 0), np.count_nonzero(np.diff(steps) < 0)
-    return bool(steps.max() > 1000 and rises > 20 * (falls + 1))
+    columns = table.columns
+    if end_times is not None:
+        ends = end_times.read(batch)
+        lengths = np.where((ends == NO_TIME) | (starts == NO_TIME), starts, ends) - starts
+        return np.where(lengths < 0, lengths % DAY, lengths)
+    if "duration" not in columns.index:
+        return None
+    unit_ns = time_unit_ns(columns.units.get("duration", "")) or SECOND
+    durations = np.nan_to_num(numbers(recording, batch[columns.index["duration"]], table.decimal))
+    return np.round(np.clip(durations, 0, 366 * DAY / unit_ns) * unit_ns).astype(np.int64)
 
 
 def _measures(
@@ -116,28 +82,19 @@ def _measures(
     columns = table.columns
     if not columns.minutes:
         present = [name for name in MEASURES if name in columns.index]
-        return times, {
-            name: numbers(recording, batch[columns.index[name]], table.decimal) for name in present
-        }
+        measures = {name: numbers(recording, batch[columns.index[name]], table.decimal) for name in present}
+        flags = {name: _flags(batch[columns.index[name]]) for name in FLAGS if name in columns.index}
+        if "off_wrist" in flags:
+            flags["worn"] = 1 - flags.pop("off_wrist")
+        if "worn" in flags:
+            flags["contact"] = flags.pop("worn")
+        return times, measures | flags
     values = np.column_stack([numbers(recording, batch[number], table.decimal) for number in columns.minutes])
     minutes = times[:, None] + np.arange(len(columns.minutes)) * MINUTE
     minutes[times == NO_TIME] = NO_TIME
     return minutes.ravel(), {columns.minutes_measure: values.ravel()}
 
 
-def _find_epoch(times: Times) -> int:
-    """Longer than a minute only if rows keep to such a grid; otherwise they are minutes with gaps."""
-    steps = np.diff(np.unique(times))
-    if not len(steps):
-        return MINUTE
-    usual = int(np.median(steps))
-    if usual < 0.9 * MINUTE:
-        return usual
-    steady = (
-        len(steps) >= 5 and steps.min() >= usual - HOUR * (usual > HOUR) and (steps == usual).mean() >= 0.8
-    )
-    if steady and usual >= 2 * MINUTE:
-        return usual
-    # Some exports leave out the epochs without steps, or stamp each a few seconds late.
-    grid = int(np.gcd.reduce((steps + MINUTE // 2) // MINUTE)) * MINUTE
-    return grid if len(steps) >= _FEWEST_TO_SHOW_A_GRID and MINUTE < grid <= HOUR else MINUTE
+def _flags(column: pa.Array) -> Values:
+    cells, rows = distinct(column)
+    return np.array([flag_of(cell) for cell in cells], np.float64)[rows]

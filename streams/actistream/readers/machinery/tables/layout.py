@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from actistream.errors import UserError
 from actistream.readers.machinery.sources import HEAD_BYTES, NothingToRead
 from actistream.readers.machinery.tables.columns import RAW, Columns, match_columns
+from actistream.readers.machinery.tables.unnamed import guess_roles
+from actistream.readers.options import Place
 
 SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|", SPACES)
@@ -20,7 +22,10 @@ _VALUE = re.compile(r"""\s*["']?[-+−]?[.,]?\d""")
 
 @dataclass
 class Layout:
-    """`preamble` is the lines above the data. Each row of `sample` has `width` cells."""
+    """`preamble` is the lines above the data, and the first `title_lines` of them are above the header.
+
+    Each row of `sample` has `width` cells.
+    """
 
     separator: str
     header: list[str]
@@ -29,6 +34,7 @@ class Layout:
     sample: list[list[str]]
     width: int
     has_header: bool = True
+    title_lines: int = 0
 
 
 def split_line(line: str, separator: str) -> list[str]:
@@ -106,6 +112,7 @@ def _below_header(
                 columns.units[role] = cells[column].strip(" []").lower()
         first += 1
     layout = sampled(lines, first, separator, header, columns)
+    layout.title_lines = number
     if layout.sample:
         is_stamp = [bool(_DATE_AND_TIME.match(cell)) for cell in layout.sample[0][: len(header)]]
         columns.default_time(is_stamp)
@@ -147,12 +154,38 @@ def _without_known_names(lines: list[str], given: Mapping[str, str] | None) -> L
         return _below_header(lines, headers[0], separator, header, match_columns(header, given))
 
     header = [f"column {number + 1}" for number in range(len(cells))]
-    columns = match_columns(header, given)
-    if not given and len(cells) in (3, 4):
-        roles = ("time", *RAW)[-len(cells) :]
-        columns = Columns({role: number for number, role in enumerate(roles)})
-    elif not given:
-        raise NothingToRead("it has no column names; number the columns, as in --columns time=1,x=2,y=3,z=4")
-    layout = sampled(lines, first, separator, header, columns)
+    labels = [cell.strip() for cell in rows[first]]
+    skipped = int(labels[0] == "")
+    # pandas heads unnamed columns 0, 1, 2, and puts its row numbers before them under no name.
+    if len(labels) > 1 + skipped and labels[skipped:] == [str(n) for n in range(len(labels) - skipped)]:
+        first += 1
+        header = labels if "0" in (given or {}).values() else header
+    else:
+        skipped = 0
+    layout = sampled(lines, first, separator, header, match_columns(header, given))
     layout.has_header = False
+    if not given:
+        layout.columns = Columns(_unnamed_roles(layout, skipped))
+    elif skipped and _is_short_of_one(layout, given):
+        layout.columns.index = {role: number + 1 for role, number in layout.columns.index.items()}
+    layout.columns.is_guessed = False
     return layout
+
+
+def _is_short_of_one(layout: Layout, given: Mapping[str, str]) -> bool:
+    """Whether roles given in order leave the last column over, and would give one to the row numbers."""
+    places = layout.columns.index.values()
+    in_order = all(isinstance(place, Place) for place in given.values())
+    is_numbered = [row[0].strip() for row in layout.sample[:3]] == ["0", "1", "2"]
+    return in_order and is_numbered and 0 in places and max(places) < len(layout.header) - 1
+
+
+def _unnamed_roles(layout: Layout, skipped: int) -> dict[str, int]:
+    count = len(layout.header) - skipped
+    is_stamped = bool(layout.sample) and ":" in layout.sample[0][skipped]
+    if count == 4 or (count == 3 and not is_stamped):
+        return {role: number for number, role in enumerate(("time", *RAW)[-count:], skipped)}
+    if roles := guess_roles(layout.sample):
+        return roles
+    example = "time=1,steps=2" if count < 4 else "time=1,x=2,y=3,z=4"
+    raise NothingToRead(f"it has no column names; number the columns, as in --columns {example}")

@@ -13,6 +13,7 @@ from actistream.readers.machinery.sources import NothingToRead
 from actistream.readers.machinery.tables.cells import numbers
 from actistream.readers.machinery.tables.columns import RAW, check_given, listed
 from actistream.readers.machinery.tables.epoch_rows import series_records
+from actistream.readers.machinery.tables.meanings import review_columns
 from actistream.readers.machinery.tables.table import Batch, Table
 from actistream.readers.machinery.tables.timed_rows import timed_batches
 from actistream.readers.machinery.zones import NO_TIME, SECOND, Times
@@ -25,6 +26,7 @@ _FITABASE_HEADER = re.compile(r"id,(?:activity(?:minute|hour|date|day),|time,val
 def table_records(recording: Recording, table: Table) -> Iterator[Record]:
     columns = table.columns
     check_given(table.header, recording.options.columns)
+    review_columns(recording, table)
     if not columns.has_data:
         raise NothingToRead(
             f"it has no columns x, y and z, steps, counts or bpm, only {listed(table.header)}; if they have "
@@ -43,8 +45,8 @@ def _recognise(recording: Recording, table: Table) -> None:
         recording.recognise("Polar Sensor Logger text", "polar")
     elif _FITABASE_HEADER.match(",".join(names)):
         recording.recognise("Fitabase CSV", "fitbit")
-    elif "axis1" in measures and not measures & {"axis2", "magnitude", "counts"}:
-        # Only devices for the hip record the vertical axis alone.
+    elif "axis1" in measures and not measures & {"axis3", "magnitude", "counts"}:
+        # Only devices for the hip record fewer than three axes.
         recording.usual_placement = "waist"
 
 

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from datetime import UTC, tzinfo
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +11,8 @@ from numpy.typing import NDArray
 
 from actistream.errors import UserError
 from actistream.readers.machinery.recording import Recording, is_believable
-from actistream.readers.machinery.tables.cells import distinct, is_text, parse_number, view
+from actistream.readers.machinery.tables.cells import distinct, is_text, parse_number, translated, view
+from actistream.readers.machinery.tables.named_zones import zone_in_name
 from actistream.readers.machinery.tables.table import Batch, Table
 from actistream.readers.machinery.zones import (
     DAY,
@@ -20,18 +23,28 @@ from actistream.readers.machinery.zones import (
     SECOND,
     SPREADSHEET_DAYS_TO_1970,
     Times,
+    WallClock,
+    offset_at,
     past_midnight,
 )
 from actistream.readers.options import DateOrder
 
+SPREADSHEET_DAYS = "spreadsheet days"
+
 _UNITS = {"s": SECOND, "ms": MILLISECOND, "us": 1000, "ns": 1}
 _WITHOUT_HOURS = re.compile(r"\d\d:\d\d[.,]\d+")
+_COMPACT_DATE = re.compile(r"(?:199|20\d)\d(?:0[1-9]|1[0-2])[0-3]\d")
 _UNIT_SPELLINGS = {"sec": "s", "secs": "s", "seconds": "s", "msec": "ms", "msecs": "ms", "μs": "us"}
 _LONG_UNITS = {
     **dict.fromkeys(("min", "mins", "minutes"), MINUTE),
     **dict.fromkeys(("h", "hr", "hrs", "hours"), HOUR),
+    SPREADSHEET_DAYS: DAY,
 }
-_SAYS_UTC = re.compile(r"^\W*utc(?!\s*[+\u2212-]\s*\d)|(?:utc|gmt)\W*$", re.IGNORECASE)
+_ENDS_IN_OFFSET = re.compile(r":\d\d(?:[.,]\d+)? ?(?:[AP]M)? ?((?:UTC|GMT)?[+-]\d\d(?::?\d\d)?)$")
+
+
+def time_unit_ns(name: str) -> int | None:
+    return _UNITS.get(_UNIT_SPELLINGS.get(name, name)) or _LONG_UNITS.get(name)
 
 
 class RowTimes:
@@ -43,9 +56,10 @@ class RowTimes:
         self._time = table.columns.index[role]
         self._date = table.columns.index.get("date")
         self._order: DateOrder | None = (
-            table.clock.date_order if table.clock else recording.options.date_order
-        )
-        self._is_utc = bool(_SAYS_UTC.search(table.header[table.columns.index["time"]]))
+            table.clock and table.clock.date_order
+        ) or recording.options.date_order
+        self._zone = _named_zone(table)
+        self._named_clock = None if self._zone is None else WallClock(self._zone)
         self._unit_ns: int | None = None
         self._is_numeric: bool | None = None
         self._is_dated: bool | None = None
@@ -53,10 +67,14 @@ class RowTimes:
         self._has_read = False
 
     def read(self, batch: Batch) -> Times:
+        if self._date is not None and self._table.columns.units.get("time") == "h":
+            batch = {**batch, self._time: _hours_as_clock(batch[self._time])}
         column = batch[self._time]
         if pa.types.is_timestamp(column.type):
             times = _scaled(view(column, np.int64, NO_TIME), _UNITS[column.type.unit])
             times = times if column.type.tz and not self._table.clock else self._from_local(times)
+        elif self._holds_compact_dates(column):
+            times = self._from_text(batch)
         elif pa.types.is_integer(column.type):
             times = self._from_numbers(view(column.cast(pa.int64(), safe=False), np.int64, NO_TIME))
         elif pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
@@ -71,13 +89,41 @@ class RowTimes:
                 f"{example[:40]!r} in column {self._table.header[self._time].strip()!r} is not a time; write "
                 "times as 2026-03-02T09:00:00, or check --columns and --date-order"
             )
+        if not self._has_read:
+            self._state_zone(int(times[times != NO_TIME][0]))
         self._has_read = True
         return times
+
+    def _state_zone(self, time_ns: int) -> None:
+        """Days are cut where the column's name, or else the first time's own offset, puts midnight."""
+        zone, table, recording = self._zone, self._table, self._recording
+        if zone is None and table.sample and not table.clock:
+            offset = _ENDS_IN_OFFSET.search(table.sample[0][self._time].strip())
+            zone = offset and zone_in_name(f"UTC{offset[1].lstrip('UTCGM')}")
+            if zone and table.columns.is_raw:
+                # A logger's offset need not be its wearer's.
+                if zone is not UTC and recording.notes.timezone is None:
+                    recording.assume(f"days are in UTC, though its times are written in {zone} (--timezone)")
+                return
+        if isinstance(zone, ZoneInfo):
+            recording.state_zone(zone.key)
+        elif zone and recording.notes.timezone is None and (offset_ns := offset_at(zone, time_ns)):
+            recording.state_offset(offset_ns // SECOND, time_ns)
+            recording.assume(f"days are in {zone}, as its times are (--timezone)")
 
     def _from_local(self, times: Times) -> Times:
         if self._table.clock:
             return self._recording.from_device_clock(times)
-        return times if self._is_utc else self._recording.from_wall_clock(times)
+        return (
+            self._named_clock.to_utc(times) if self._named_clock else self._recording.from_wall_clock(times)
+        )
+
+    def _holds_compact_dates(self, column: pa.Array) -> bool:
+        """Such as 20260302, which as seconds would be in 1970."""
+        if self._table.columns.is_raw or self._unit_ns is not None:
+            return False
+        cells = [cell for cell in distinct(column[:20])[0] if cell]
+        return bool(cells) and all(map(_COMPACT_DATE.fullmatch, cells))
 
     def _holds_numbers(self, column: pa.Array) -> bool:
         if self._is_numeric is None:
@@ -111,7 +157,8 @@ class RowTimes:
                     "give --columns date=- and --start"
                 )
         if self._unit_ns == DAY:
-            precision = MILLISECOND if self._table.columns.is_raw else SECOND
+            is_exact = self._table.columns.is_raw or self._table.columns.units.get("time") == SPREADSHEET_DAYS
+            precision = MILLISECOND if is_exact else SECOND
             rounded = np.round((values - SPREADSHEET_DAYS_TO_1970) * (DAY / precision))
             return self._from_local(_scaled(np.where(known, rounded, np.nan), precision))
         return _scaled(values, self._unit_ns)
@@ -119,16 +166,19 @@ class RowTimes:
     def _find_unit(self, values: NDArray[np.float64]) -> int:
         options = self._recording.options
         stated = self._table.columns.units.get("time", "")
-        if unit := _UNITS.get(options.time_unit or _UNIT_SPELLINGS.get(stated, stated)):
+        if unit := time_unit_ns(options.time_unit or stated):
             return unit
-        if stated in _LONG_UNITS:
-            return _LONG_UNITS[stated]
         typical = float(np.median(values))
         steps = np.abs(np.diff(values))
         moving = steps[steps > 0]
         step = float(np.median(moving)) * len(moving) / len(steps) if len(moving) else 0.0
         is_raw = self._table.columns.is_raw
         if 32_874 < typical < 73_050 and 0 < step < (1e-5 if is_raw else 0.05):
+            self._recording.assume("times are a spreadsheet's day numbers (--time-unit)")
+            return DAY
+
+        is_date = "date" in self._table.header[self._time].lower() and not is_raw
+        if 32_874 < typical < 73_050 and is_date and step <= 7:
             self._recording.assume("times are a spreadsheet's day numbers (--time-unit)")
             return DAY
 
@@ -176,7 +226,12 @@ class RowTimes:
         # A spreadsheet writes midnight as a bare date, but a blank beside a date column is unknown.
         known = (midnights != NO_TIME) & (timed | (dated is stamps))
         if known.any() and not timed.any() and not self._has_read and not self._table.columns.minutes:
-            raise UserError("its rows are daily totals, with no time of day; export minutes or finer")
+            if self._table.columns.is_raw:
+                raise UserError("its rows have dates, but no time of day; give --rate and --start")
+            self._table.has_dates_only = True
+        if self._table.has_dates_only:
+            # Midnight UTC stands for a date, whatever the zone.
+            return np.where(known, midnights, NO_TIME)
         times = np.where(known, midnights + np.where(timed, stamps.time_of_day, 0), NO_TIME)
         # Tools that copy ActiLife's local times often put a Z after them.
         local = known if self._table.clock else known & (stamps.offset == NO_TIME)
@@ -203,6 +258,17 @@ class RowTimes:
         self._latest_undated = int(local[-1])
         times[known] = self._from_local(local)
         return times
+
+
+def _named_zone(table: Table) -> tzinfo | None:
+    index, units = table.columns.index, table.columns.units
+    names = [table.header[index[role]] for role in ("time", "date") if role in index]
+    zones = map(zone_in_name, [*names, f"({units.get('time', '')})"])
+    return next((zone for zone in zones if zone is not None), None)
+
+
+def _hours_as_clock(column: pa.Array) -> pa.Array:
+    return translated(column, lambda cell: f"{cell}:00" if cell.isdecimal() else cell)
 
 
 def _has_digit(text: str) -> bool:
