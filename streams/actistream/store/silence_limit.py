@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Engine, event
 
+from actistream.store.postgresql import is_pooled
+
 DEFAULT_LIMIT_S = 60
 # PostgreSQL cuts a name at 63 bytes, and the label must survive.
 _GIVEN_NAME_LENGTH = 35
@@ -45,8 +47,17 @@ def label_sessions(engine: Engine) -> str:
     def label(connection: Any, record: Any) -> None:
         given = connection.info.parameter_status("application_name") or ""
         name = record.info["label"] = f"{given[:_GIVEN_NAME_LENGTH]} actistream/{owner}/".lstrip()
-        connection.execute(_SET_LIMIT, {"name": name, "limit": f"{DEFAULT_LIMIT_S}s", "local": False})
-        connection.commit()
+        if not record.info.get("pooled"):
+            connection.execute(_SET_LIMIT, {"name": name, "limit": f"{DEFAULT_LIMIT_S}s", "local": False})
+            connection.commit()
+
+    @event.listens_for(engine, "before_cursor_execute")
+    def label_transaction(connection: Connection, cursor: Any, *_: Any) -> None:
+        """Behind a pooler each transaction may get another session, and leaves its own to other clients."""
+        driver = cursor.connection
+        if is_pooled(connection) and driver.info.transaction_status.name == "IDLE":
+            values = {"name": connection.info["label"], "limit": f"{DEFAULT_LIMIT_S}s", "local": True}
+            driver.execute(_SET_LIMIT, values)
 
     return owner
 

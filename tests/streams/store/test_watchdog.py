@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing
 
 import psycopg
 import pytest
+from local.pgbouncer_server import PgBouncerServer
 from sqlalchemy import make_url, text
 from sqlalchemy.exc import InternalError, OperationalError
 
@@ -16,6 +17,7 @@ from actistream.store.outbox import relay
 from actistream.store.silence_limit import limit_silence
 from actistream.store.subjects import lock_subjects
 from support.freezing import FreezingLink, before_sync, in_mid_message, whole
+from support.servers import running
 from support.services import wait_for
 
 MARKER = "freeze here"
@@ -170,3 +172,23 @@ def test_a_worker_that_is_cut_short_tries_again_with_twice_the_limit(database, m
     with ThreadPoolExecutor(1) as thread:
         asyncio.run(worker._transact(thread, slow_at_first))
     assert limits == ["1s", "2s"]
+
+
+def test_behind_a_pooler_each_transaction_has_its_limit_and_leaves_none_behind(postgres_url):
+    limit = "SHOW idle_in_transaction_session_timeout"
+    with ExitStack() as stack:
+        pooler = stack.enter_context(running(PgBouncerServer, database_url=postgres_url, pool_size=3))
+        database = stack.enter_context(closing(Database(pooler.url)))
+        with database.write() as connection:
+            lock_subjects(connection, ["p1"])
+        stranger = stack.enter_context(psycopg.connect(pooler.url, autocommit=True, prepare_threshold=None))
+        for _ in range(6):
+            with database.read() as connection:
+                assert connection.scalar(text(limit)) == "1min"
+            assert stranger.execute(limit).fetchone() == ("0",)
+
+        wake = frozen_in(pipeline, before_sync, pooler.url, stack, limit_s=2)
+        with database.write() as connection:
+            connection.exec_driver_sql("SET LOCAL lock_timeout = '20s'")
+            lock_subjects(connection, ["p1"])
+        assert isinstance(wake(), OperationalError | InternalError | psycopg.OperationalError)
