@@ -70,6 +70,20 @@ groups:
         annotations:
           summary: The {{ $labels.stage }} stage on {{ $labels.instance }} keeps restarting.
 
+      - alert: ActistreamKafkaLostMessages
+        expr: time() - max by (topic) (actistream_log_loss_timestamp_seconds) < 3600
+        labels: {severity: critical}
+        annotations:
+          summary: Kafka has lost acknowledged messages of {{ $labels.topic }}.
+
+      - alert: ActistreamMessageTooLarge
+        expr: |
+          increase(actistream_oversize_total[1h]) > 0
+          or actistream_oversize_total unless actistream_oversize_total offset 1h
+        labels: {severity: warning}
+        annotations:
+          summary: Messages are left out of {{ $labels.topic }}, whose size limit is too low.
+
       - alert: ActistreamNudgesLate
         expr: |
           histogram_quantile(0.95, sum by (le) (rate(actistream_alert_latency_seconds_bucket[30m]))) > 60

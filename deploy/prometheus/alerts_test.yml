@@ -59,6 +59,24 @@ tests:
     promql_expr_test:
       - {<<: *firing, exp_samples: [{labels: '{alertname="ActistreamNoWorkers"}', value: 1}]}
 
+  - name: a worker finds at its start that a log has lost its tail
+    interval: 1m
+    input_series:
+      - {series: 'up{job="actistream-gateway", instance="g"}', values: 1x100}
+      - {series: 'actistream_log_loss_timestamp_seconds{topic="actistream.accel"}', values: _x28 1680x70}
+    promql_expr_test:
+      - {<<: *firing, exp_samples: [{labels: '{alertname="ActistreamKafkaLostMessages"}', value: 1}]}
+      - {<<: *firing, eval_time: 95m}
+
+  - name: one state is too large for its topic
+    interval: 1m
+    input_series:
+      - {series: 'up{job="actistream-gateway", instance="g"}', values: 1x100}
+      - {series: 'actistream_oversize_total{topic="signal-state"}', values: _x28 1x70}
+    promql_expr_test:
+      - {<<: *firing, exp_samples: [{labels: '{alertname="ActistreamMessageTooLarge"}', value: 1}]}
+      - {<<: *firing, eval_time: 95m}
+
   - name: one of two workers stays down
     interval: 1m
     input_series:

@@ -29,6 +29,7 @@ from actistream.store.subjects import (
     new_token,
     save_subjects,
 )
+from actistream.store.unsummarised import read_unsummarised
 
 _log = logging.getLogger(__name__)
 
@@ -93,6 +94,10 @@ class BehaviourStage:
             subject.due_at = now_s + ROUTINE_S
             save_subjects(connection, [subject])
         return max(len(subjects), len(put_off))
+
+    def adopt_put_off(self, connection: Connection) -> None:
+        """Have the next ticks summarise the days that any process put off: it may have died since."""
+        self._put_off |= dict.fromkeys(read_unsummarised(connection))
 
     def _isolate(self, connection: Connection, by_subject: Mapping[str, list[Epoch]]) -> list[Rejection]:
         """Halve a failing subject's epochs until the ones at fault stand alone."""

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from typing import Any, TypeVar
 
 from kafka import KafkaAdminClient
-from kafka.errors import KafkaError
+from kafka.errors import AuthorizationError, KafkaError
 
 from actistream.broker.settings import KafkaSettings
 from actistream.errors import UserError
@@ -23,10 +23,19 @@ class BrokerUnavailable(UserError):
 
     @classmethod
     def because(cls, settings: KafkaSettings, error: Exception) -> "BrokerUnavailable":
+        if isinstance(error, AuthorizationError):
+            return NotAllowed(
+                f"Kafka at {settings.kafka} denies this user a right ({type(error).__name__}); "
+                "`actistream doctor` lists the missing ones"
+            )
         return cls(
             f"Kafka at {settings.kafka} is unavailable ({str(error) or type(error).__name__}); "
             "check the address and the ACTISTREAM_KAFKA_* settings for TLS and SASL"
         )
+
+
+class NotAllowed(BrokerUnavailable):
+    """Kafka answers, but its access control refuses."""
 
 
 def connect(kind: Any, settings: KafkaSettings, **options: Any) -> Any:

@@ -19,11 +19,19 @@ class Progress(NamedTuple):
 
     @property
     def lag(self) -> int:
-        return sum(max(0, end - self.done[partition]) for partition, end in self.end.items())
+        """A commit beyond the end counts too: Kafka has lost that much, and no worker has noticed yet."""
+        return sum(abs(end - self.done[partition]) for partition, end in self.end.items())
+
+    @property
+    def overrun(self) -> list[TopicPartition]:
+        return [partition for partition, end in self.end.items() if self.done[partition] > end]
 
     def has_passed(self, earlier: "Progress") -> bool:
-        """Whether everything that was waiting then has been processed."""
-        return all(self.done.get(partition, end) >= end for partition, end in earlier.end.items())
+        """Whether everything that was waiting then, and is still there, has been processed."""
+        return not self.overrun and all(
+            self.done[partition] >= min(end, earlier.end.get(partition, 0))
+            for partition, end in self.end.items()
+        )
 
 
 def read_lag(settings: KafkaSettings) -> dict[str, int]:
@@ -33,7 +41,11 @@ def read_lag(settings: KafkaSettings) -> dict[str, int]:
 
 def read_taken(settings: KafkaSettings) -> int:
     """How many records the input topics have ever taken, from any producer."""
-    return sum(patiently(settings, lambda admin: _progress(admin, settings, "signal")).end.values())
+
+    def ask(admin: KafkaAdminClient) -> int:
+        return sum(_offsets(admin, _partitions(admin, settings, "signal"), OffsetSpec.LATEST).values())
+
+    return patiently(settings, ask)
 
 
 def read_progress(settings: KafkaSettings) -> dict[str, Progress]:
@@ -44,20 +56,26 @@ def read_progress(settings: KafkaSettings) -> dict[str, Progress]:
 
 
 def _progress(admin: KafkaAdminClient, settings: KafkaSettings, stage: str) -> Progress:
-    counts = partition_counts(admin, [settings.topic(name) for name in STAGE_TOPICS[stage]])
-    partitions = [TopicPartition(topic, index) for topic, count in counts.items() for index in range(count)]
+    partitions = _partitions(admin, settings, stage)
     if not partitions:
         return Progress({}, {})
-
-    def offsets_at(where: OffsetSpec) -> dict[TopicPartition, int]:
-        found = admin.list_partition_offsets(dict.fromkeys(partitions, where))
-        return {partition: found[partition].offset for partition in partitions}
-
     group = settings.topic(stage)
-    done = offsets_at(OffsetSpec.EARLIEST)
+    done = _offsets(admin, partitions, OffsetSpec.EARLIEST)
     for partition, committed in admin.list_group_offsets({group: partitions})[group].items():
         done[partition] = max(done[partition], committed.offset)
-    return Progress(done, offsets_at(OffsetSpec.LATEST))
+    return Progress(done, _offsets(admin, partitions, OffsetSpec.LATEST))
+
+
+def _partitions(admin: KafkaAdminClient, settings: KafkaSettings, stage: str) -> list[TopicPartition]:
+    counts = partition_counts(admin, [settings.topic(name) for name in STAGE_TOPICS[stage]])
+    return [TopicPartition(topic, index) for topic, count in counts.items() for index in range(count)]
+
+
+def _offsets(
+    admin: KafkaAdminClient, partitions: list[TopicPartition], where: OffsetSpec
+) -> dict[TopicPartition, int]:
+    found = admin.list_partition_offsets(dict.fromkeys(partitions, where))
+    return {partition: found[partition].offset for partition in partitions}
 
 
 def wait_until_processed(settings: KafkaSettings, timeout_s: float) -> bool:

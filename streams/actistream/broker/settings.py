@@ -10,6 +10,7 @@ from actistream.errors import UserError
 from actistream.settings import variable
 
 _ADDRESS = re.compile(r"([\w.-]+|\[[0-9a-fA-F:]+\]):(\d{1,5})")
+_TOPIC_SETTING = re.compile(r"(?:(?P<topic>[a-z-]+):)?(?P<key>[\w.]+)=(?P<value>\S+)")
 
 
 class KafkaSettings(Struct, frozen=True):
@@ -27,6 +28,7 @@ class KafkaSettings(Struct, frozen=True):
     kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "SCRAM-SHA-512"
     kafka_username: str | None = None
     kafka_password: str | None = None
+    topic_config: str | None = None
 
     def __post_init__(self) -> None:
         for server in self.servers:
@@ -41,6 +43,7 @@ class KafkaSettings(Struct, frozen=True):
             if getattr(self, given) and not getattr(self, needed):
                 raise UserError(f"{variable(given)} needs {variable(needed)}")
         self.tls_context()
+        self.config_of("")
 
     def __repr__(self) -> str:
         return f"KafkaSettings(kafka={self.kafka!r}, topic_prefix={self.topic_prefix!r})"
@@ -52,6 +55,25 @@ class KafkaSettings(Struct, frozen=True):
     def topic(self, name: str) -> str:
         """The full name of one of our topics or consumer groups."""
         return f"{self.topic_prefix}.{name}"
+
+    def config_of(self, name: str) -> dict[str, str]:
+        """What `topic_config` sets on a new topic: `key=value` on all, and `topic:key=value` on one.
+
+        >>> given = "retention.ms=5000, days:retention.ms=9000"
+        >>> KafkaSettings("broker:9092", topic_config=given).config_of("days")
+        {'retention.ms': '9000'}
+        """
+        general, own = {}, {}
+        for item in filter(None, map(str.strip, (self.topic_config or "").split(","))):
+            if not (match := _TOPIC_SETTING.fullmatch(item)):
+                raise UserError(
+                    f"{variable('topic_config')} takes KEY=VALUE or TOPIC:KEY=VALUE, not {item!r}"
+                )
+            if match["topic"] is None:
+                general[match["key"]] = match["value"]
+            elif match["topic"] == name:
+                own[match["key"]] = match["value"]
+        return general | own
 
     def tls_context(self) -> ssl.SSLContext | None:
         """Always checks the broker's certificate and name."""

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sys
 
 import click
 
@@ -31,6 +32,9 @@ def command(
         raise click.UsageError("Missing option '--kafka'.")
     if not database and stage != "signal":
         raise click.UsageError("Missing option '--database'.")
+
+    if sys.platform == "win32":
+        raise UserError("`worker` needs Linux or macOS; on Windows, run it in a container or under WSL")
 
     import asyncio
 

@@ -5,11 +5,14 @@ import threading
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
+from actistream.broker.admin import NotAllowed
+from actistream.broker.checks import check_broker
 from actistream.broker.lag import read_lag, read_taken
 from actistream.broker.producer import BrokerUnavailable, RecordProducer
 from actistream.broker.settings import KafkaSettings
-from actistream.broker.topics import create_topics
-from actistream.errors import RecordError
+from actistream.broker.topics import INPUTS, ensure_topics
+from actistream.errors import RecordError, UserError
+from actistream.findings import heed
 from actistream.records import Record
 from actistream.runners.ingest import Reasons, Unavailable
 
@@ -22,7 +25,8 @@ _BROKER_DOWN = "Kafka cannot be reached"
 class Gateway:
     def __init__(self, settings: KafkaSettings) -> None:
         try:
-            create_topics(settings)
+            ensure_topics(settings, INPUTS)
+            heed(check_broker(settings, "gateway"))
         except BrokerUnavailable as error:
             # The read routes work without it, and the producer creates the topics when it connects.
             logger.warning("Records are refused until Kafka answers: %s", error)
@@ -43,7 +47,11 @@ class Gateway:
         return None if self._producer.ready() else _BROKER_DOWN
 
     def lag(self) -> dict[str, int]:
-        return read_lag(self._settings)
+        """Empty for a gateway that may only write."""
+        try:
+            return read_lag(self._settings)
+        except NotAllowed:
+            return {}
 
     def taken(self) -> int:
         return read_taken(self._settings)
@@ -55,13 +63,18 @@ class Gateway:
     def _send(self, records: Sequence[Record]) -> Reasons:
         try:
             self._producer.send(records)
+        except NotAllowed as error:
+            raise Unavailable("Kafka does not let the gateway write; see `actistream doctor`") from error
         except BrokerUnavailable as error:
             raise Unavailable(_BROKER_DOWN) from error
         except RecordError as error:
-            # Nothing was sent. Halving finds the records that are too large for a message.
+            # Halving finds the records that are too large for a message.
             if len(records) == 1:
                 return {0: str(error)}
             half = len(records) // 2
             first, second = self._send(records[:half]), self._send(records[half:])
             return first | {half + position: reason for position, reason in second.items()}
+        except UserError as error:
+            # A topic has gone, and cannot be made again.
+            raise Unavailable(str(error)) from error
         return {}

@@ -42,3 +42,15 @@ def test_days_put_off_by_a_worker_that_dies_are_summarised_by_the_next(postgres_
 
         steps = 200 if afterwards == "more data" else 100
         assert outcome(rig) == ({name: [steps] for name in WALKERS}, dict.fromkeys(WALKERS, steps))
+
+
+def test_the_next_worker_adopts_them_at_once(postgres_url):
+    rig = Rig(url=postgres_url)
+    with closing(rig.database):
+        start_worker(rig)
+        minute_of_walking(rig, "2026-03-02T12:00")
+        start_worker(rig)
+        with rig.database.write() as connection:
+            rig.stage.adopt_put_off(connection)
+        rig.wait(seconds=1)
+        assert outcome(rig) == ({name: [100] for name in WALKERS}, dict.fromkeys(WALKERS, 100))

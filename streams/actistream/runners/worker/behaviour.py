@@ -6,10 +6,11 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import TypeVar
 
 import msgspec
-from aiokafka import ConsumerRecord
+from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
 from sqlalchemy import Connection, exc
 
@@ -17,12 +18,14 @@ from actistream import metrics
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.stage import BehaviourStage
 from actistream.broker.settings import KafkaSettings
-from actistream.broker.topics import EPOCHS, REJECTED
+from actistream.broker.topics import EPOCHS, REJECTED, ensure_topics
 from actistream.epochs import Epoch, decode_epoch, encode_epoch
-from actistream.records import Minutes
+from actistream.records import DailyTotals, Reported
+from actistream.runners.worker.log_watch import LogWatch
 from actistream.runners.worker.publisher import Message, Publisher, is_outage
 from actistream.runners.worker.rejected import read_rejection, rejection_message
-from actistream.runners.worker.runner import Stage
+from actistream.runners.worker.stage import Offsets, Stage
+from actistream.runners.worker.store_positions import StorePositions
 from actistream.settings import load
 from actistream.store import outbox
 from actistream.store.database import Database
@@ -38,6 +41,8 @@ _OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.Tim
 # A worker that freezes in a transaction loses its locks after this long. The relay's wait is shorter.
 _FROZEN_S, _RELAY_TIMEOUT_S = 20, 10
 _MINUTES_PER_TRANSACTION = 30 * 1440
+_MINUTES_PER_TURN = 13 * 1440
+_UNREADABLE = (msgspec.DecodeError, UnicodeDecodeError, RecursionError, OverflowError)
 
 
 class BehaviourOnKafka(Stage):
@@ -46,12 +51,35 @@ class BehaviourOnKafka(Stage):
     name = "behaviour"
 
     def __init__(self, kafka: KafkaSettings, database: Database, publisher: Publisher) -> None:
-        self._database, self._publisher = database, publisher
+        self._kafka, self._database, self._publisher = kafka, database, publisher
         self.topics = (kafka.topic(EPOCHS), kafka.topic(REJECTED))
         self._stage = BehaviourStage(load(BehaviourSettings), publish=True, spread_bursts=True)
         self._stage_thread = ThreadPoolExecutor(1, "behaviour")
         self._relay_thread = ThreadPoolExecutor(1, "relay")
         self._written = asyncio.Event()
+        self._positions = StorePositions(
+            kafka.topic(EPOCHS), kafka.topic("accel"), publisher, partial(self._transact, self._stage_thread)
+        )
+        self._may_have_orphans = True
+
+    def prepare(self) -> None:
+        ensure_topics(self._kafka)
+
+    async def resume(self, offsets: Offsets, set_by_hand: set[TopicPartition], logs: LogWatch) -> Offsets:
+        # A rebalance may mean that a worker has died with days put off.
+        self._may_have_orphans = True
+        return await self._positions.resume(offsets, set_by_hand, logs)
+
+    async def checkpoint(self, offsets: Offsets) -> None:
+        await self._positions.checkpoint(offsets)
+
+    def weigh(self, record: ConsumerRecord) -> float:
+        if record.topic != self.topics[0]:
+            return super().weigh(record)
+        try:
+            return 1 / 1000 + _minutes_in(decode_epoch(record.value or b"")) / _MINUTES_PER_TURN
+        except _UNREADABLE:
+            return super().weigh(record)
 
     async def process(self, records: list[ConsumerRecord]) -> None:
         epochs: list[Epoch] = []
@@ -62,7 +90,7 @@ class BehaviourOnKafka(Stage):
                     epochs.append(decode_epoch(record.value or b""))
                 elif (rejection := read_rejection(record.value or b"")).source != EPOCHS:
                     reported.append(rejection)
-            except (msgspec.DecodeError, UnicodeDecodeError, RecursionError, OverflowError) as error:
+            except _UNREADABLE as error:
                 if record.topic == self.topics[0]:
                     unreadable.append(Rejection(EPOCHS, None, f"not an epoch: {error}", record.value or b""))
         await self._save(reported + unreadable)
@@ -75,6 +103,9 @@ class BehaviourOnKafka(Stage):
     async def tick(self, is_caught_up: Callable[[], bool]) -> None:
         """For ever. Behind a backlog, time must not pass: devices would seem silent, and days complete."""
         while True:
+            if self._may_have_orphans:
+                self._may_have_orphans = False
+                await self._transact(self._stage_thread, self._stage.adopt_put_off)
             handled = await self._transact(self._stage_thread, self._stage.tick) if is_caught_up() else 0
             if handled:
                 self._written.set()
@@ -141,6 +172,8 @@ class BehaviourOnKafka(Stage):
             except _OUTAGES as error:
                 cause = getattr(error, "orig", error)
                 _log.warning("waiting for the database: %s", type(cause).__name__)
+                # A tick that is rolled back has already struck its subjects off.
+                self._may_have_orphans = True
                 # Work that is merely slow must not be taken for frozen again and again.
                 if time.monotonic() - began_at > idle_s:
                     idle_s = min(2 * idle_s, 3600)
@@ -148,9 +181,16 @@ class BehaviourOnKafka(Stage):
             pause_s = min(2 * pause_s, 3)
 
 
+def _minutes_in(epoch: Epoch) -> int:
+    """As a measure of work, in which a day's total is worth an hour of minutes."""
+    if isinstance(epoch, DailyTotals):
+        return 60 * len(epoch.steps)
+    return round(epoch.duration_s / 60) + 1 if isinstance(epoch, Reported) else 1
+
+
 def _portions(epochs: list[Epoch]) -> Iterator[list[Epoch]]:
     """Short transactions, live subjects first: someone's year of history must not hold up a nudge."""
-    lengths = [max(epoch.lengths, default=1) if isinstance(epoch, Minutes) else 1 for epoch in epochs]
+    lengths = list(map(_minutes_in, epochs))
     uploading = {epoch.subject for epoch, length in zip(epochs, lengths, strict=True) if length > 60}
     if live := [epoch for epoch in epochs if epoch.subject not in uploading]:
         yield live

@@ -10,7 +10,11 @@ from collections.abc import Awaitable, Callable, Coroutine, Iterable, Mapping
 from typing import Any, TypeVar
 
 import faust
-from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka import AIOKafkaClient, AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.consumer.fetcher import READ_UNCOMMITTED, PartitionRecords
+from aiokafka.errors import KafkaError, LeaderNotAvailableError, for_code
+from aiokafka.protocol.fetch import FetchRequest
+from aiokafka.record.memory_records import MemoryRecords
 from faust.app.base import BootStrategy as FaustBootStrategy
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage
@@ -33,6 +37,7 @@ _LINGER_S = 0.3
 # Once fetched records have waited this long, aiokafka polls the other partitions alone. If those are idle,
 # the busy ones wait until that long poll ends. So this outlasts our linger, and polls are short.
 _PREFETCH_BACKOFF_S, _LONG_POLL_MS = 1.0, 500
+_TURN_BYTES = 1 << 20
 
 
 class _FetchThread(driver.AIOKafkaConsumerThread):
@@ -41,7 +46,8 @@ class _FetchThread(driver.AIOKafkaConsumerThread):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.rewinds: dict[TopicPartition, int] = {}
-        self._reported: dict[TopicPartition, int] = {}
+        self._positions: dict[TopicPartition, int] = {}
+        self._assignment: Any = None
         self._heartbeat_at = 0.0
 
     async def on_start(self) -> None:
@@ -49,11 +55,29 @@ class _FetchThread(driver.AIOKafkaConsumerThread):
         fetcher = self._ensure_consumer()._fetcher
         fetcher._prefetch_backoff, fetcher._fetch_max_wait_ms = _PREFETCH_BACKOFF_S, _LONG_POLL_MS
 
+    @property
+    def _reported(self) -> dict[TopicPartition, int]:
+        """Where the next fetch of each partition starts. A new assignment starts from the commits."""
+        assignment = self._ensure_consumer()._subscription.subscription.assignment
+        if assignment is not self._assignment:
+            self._assignment, self._positions = assignment, {}
+        return self._positions
+
+    async def seek_to_committed(self) -> Mapping[TP, int]:
+        return await self.call_thread(self._seek_to_committed)  # type: ignore[no-any-return]
+
+    async def _seek_to_committed(self) -> Any:
+        """After a rewind to before the commit this leaps forward, which the next fetch must own up to."""
+        offsets = await self._ensure_consumer().seek_to_committed()
+        self._reported.update({tp: offset for tp, offset in offsets.items() if offset and offset > 0})
+        return offsets
+
     async def _seek_wait(self, consumer: AIOKafkaConsumer, partitions: Mapping[Any, int]) -> None:
         self._reported.update(partitions)
         await super()._seek_wait(consumer, partitions)
 
     async def _fetch_records(self, consumer: AIOKafkaConsumer, active: Any, **limits: Any) -> Any:  # type: ignore[override]
+        asked_at = time.monotonic()
         while self.rewinds:
             partition, offset = self.rewinds.popitem()
             if partition in consumer.assignment():
@@ -65,7 +89,7 @@ class _FetchThread(driver.AIOKafkaConsumerThread):
             self._heartbeat_at = time.monotonic() + _HEARTBEAT_S
             partitions |= active
         fetches = [self._describe(consumer, TopicPartition(*tp), fetched.get(tp, [])) for tp in partitions]
-        return {fetch.partition: [fetch] for fetch in fetches if fetch}
+        return {fetch.partition: [fetch._replace(asked_at=asked_at)] for fetch in fetches if fetch}
 
     def _describe(self, consumer: AIOKafkaConsumer, partition: TopicPartition, records: Any) -> Fetch | None:
         assignment = consumer._subscription.subscription.assignment
@@ -104,12 +128,19 @@ class FetchConsumer(driver.Consumer):
 
         return await self._ask(ask)
 
+    async def commits(self, partitions: list[TopicPartition]) -> dict[TopicPartition, tuple[int, str]]:
+        """The offset and the metadata of the partitions that have a commit."""
+        found = await self._ask(lambda consumer: consumer._coordinator.fetch_committed_offsets(partitions))
+        return {
+            tp: (commit.offset, commit.metadata or "") for tp, commit in found.items() if commit.offset >= 0
+        }
+
     async def offset_ranges(self, partitions: list[TopicPartition]) -> dict[TopicPartition, range]:
         first = await self._ask(lambda consumer: consumer.beginning_offsets(partitions))
         end = await self._ask(lambda consumer: consumer.end_offsets(partitions))
         return {partition: range(first[partition], end[partition]) for partition in partitions}
 
-    async def commit_offsets(self, offsets: Mapping[TopicPartition, int]) -> None:
+    async def commit_offsets(self, offsets: Mapping[TopicPartition, int | tuple[int, str]]) -> None:
         """Unlike Faust's commit, raises when it fails, and does not crash the app."""
         await self._ask(lambda consumer: consumer.commit(offsets))
 
@@ -175,6 +206,7 @@ class StageApp(faust.App):
             broker_request_timeout=max(kafka.kafka_timeout_s, 2 * settings.session_timeout_s),
             consumer_auto_offset_reset="earliest",
             consumer_max_fetch_size=1 << 20,
+            consumer_metadata_max_age_ms=30_000,
             key_serializer="raw",
             value_serializer="raw",
             store="memory://",
@@ -199,6 +231,30 @@ class StageApp(faust.App):
             loop=self.loop,
             beacon=self.beacon,
         )
+
+
+async def read_from(
+    client: AIOKafkaClient, partition: TopicPartition, offset: int
+) -> Iterable[ConsumerRecord]:
+    """One small fetch, apart from the group's. Its records are decoded only as they are taken."""
+    await client._wait_on_metadata(partition.topic)
+    leader = client.cluster.leader_for_partition(partition)
+    try:
+        if leader is None or leader < 0:
+            raise LeaderNotAvailableError
+        wanted = [(partition.topic, [(partition.partition, offset, _TURN_BYTES)])]
+        response = await client.send(leader, FetchRequest(0, 1, _TURN_BYTES, READ_UNCOMMITTED, wanted))
+        ((_, ((_, error_code, *_, data),)),) = response.topics
+        if error_code:
+            raise for_code(error_code)()
+    except KafkaError:
+        await client.force_metadata_update()
+        await asyncio.sleep(0.1)
+        raise
+    records: Iterable[ConsumerRecord] = PartitionRecords(
+        partition, MemoryRecords(data), None, offset, None, None, True, READ_UNCOMMITTED
+    )
+    return records
 
 
 def _credentials(kafka: KafkaSettings) -> faust.SASLCredentials | faust.SSLCredentials | None:

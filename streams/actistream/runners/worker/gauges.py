@@ -9,3 +9,5 @@ REWINDS = Counter("actistream_rewinds", "Times that a stage went back for messag
 RESTARTS = Counter(
     "actistream_stage_restarts", "Times that a stage's Faust app crashed or stalled", ["stage"]
 )
+BACKLOGS = Gauge("actistream_backlogs", "Subjects whose backlog takes turns with live data", ["stage"])
+OVERSIZE = Counter("actistream_oversize", "Messages left out because their topic is too small", ["topic"])

@@ -27,8 +27,8 @@ class Inbox:
         self._bytes += size
         self._update()
 
-    async def take(self) -> list[Fetch]:
-        if not self._fetches:
+    async def take(self, wait: bool = True) -> list[Fetch]:
+        if wait and not self._fetches:
             with suppress(TimeoutError):
                 async with asyncio.timeout(IDLE_S):
                     await self._filled.wait()

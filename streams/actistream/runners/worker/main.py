@@ -9,8 +9,10 @@ from collections.abc import Collection, Coroutine
 from contextlib import suppress
 from typing import Any
 
+from actistream.broker.checks import check_broker
 from actistream.broker.settings import KafkaSettings
-from actistream.broker.topics import create_topics
+from actistream.broker.topics import ensure_topics
+from actistream.findings import heed
 from actistream.runners.warm_up import warm_up
 from actistream.runners.worker.behaviour import BehaviourOnKafka
 from actistream.runners.worker.monitor import Monitor
@@ -19,6 +21,7 @@ from actistream.runners.worker.runner import Stage, StageRunner
 from actistream.runners.worker.settings import WorkerSettings
 from actistream.runners.worker.signal import SignalOnKafka
 from actistream.runners.worker.status import serve_status
+from actistream.store.checks import check_store
 from actistream.store.database import Database
 
 _log = logging.getLogger(__name__)
@@ -45,7 +48,10 @@ class Worker:
         if self._settings.metrics_port:
             checks = {"/healthz": self._is_alive, "/readyz": self._is_ready}
             serve_status(self._settings.metrics_host, self._settings.metrics_port, checks)
-        create_topics(self._kafka)
+        ensure_topics(self._kafka)
+        heed(check_broker(self._kafka, "worker"))
+        if database:
+            heed(check_store(database, time.time()))
         publisher = Publisher(self._kafka)
         try:
             await publisher.start()
@@ -77,7 +83,8 @@ class Worker:
         gc.set_threshold(50_000, 20, 20)
         self._monitor.start()
         self._runners = [
-            StageRunner(stage, self._kafka, self._settings, self._monitor.reachable_for_s) for stage in stages
+            StageRunner(stage, self._kafka, self._settings, self._monitor.reachable_for_s, publisher)
+            for stage in stages
         ]
         running = [asyncio.create_task(runner.run(stopping)) for runner in self._runners]
         background = [asyncio.create_task(chore) for chore in (*chores, self._beat())]

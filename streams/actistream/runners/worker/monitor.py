@@ -7,9 +7,10 @@ import time
 
 from sqlalchemy.exc import SQLAlchemyError
 
-from actistream.broker.admin import BrokerUnavailable
 from actistream.broker.lag import Progress, read_progress
 from actistream.broker.settings import KafkaSettings
+from actistream.broker.topics import ensure_topics
+from actistream.errors import UserError
 from actistream.metrics import LAG, OUTBOX_AGE, UP
 from actistream.runners.worker.status import serve_status
 from actistream.store.database import Database
@@ -20,7 +21,7 @@ __all__ = ["Monitor", "serve_status"]
 _log = logging.getLogger(__name__)
 
 _EVERY_S, _EVERY_S_WHILE_BEHIND = 5.0, 1.0
-_CAUGHT_UP_WITHIN_S = 60.0
+_CAUGHT_UP_WITHIN_S, _MEND_EVERY_S = 60.0, 15.0
 
 
 class Monitor:
@@ -30,6 +31,7 @@ class Monitor:
         self._kafka, self._database = kafka, database
         self._reachable_since: float | None = time.monotonic()
         self._database_up = True
+        self._mend_at = time.monotonic() + _MEND_EVERY_S
         self._caught_up_to = -math.inf
         self._mark: tuple[float, str, Progress] | None = None
         self._stopping = threading.Event()
@@ -62,9 +64,10 @@ class Monitor:
         asked_at = time.monotonic()
         try:
             stages = read_progress(self._kafka)
+            self._mend_topics()
         except Exception as error:
             if self._reachable_since is not None:
-                _log.warning("%s", error if isinstance(error, BrokerUnavailable) else type(error).__name__)
+                _log.warning("%s", error if isinstance(error, UserError) else type(error).__name__)
             self._reachable_since = None
         else:
             self._reachable_since = self._reachable_since or asked_at
@@ -72,6 +75,12 @@ class Monitor:
                 LAG.labels(stage).set(progress.lag)
             self._follow(asked_at, stages)
         UP.labels("queue").set(self._reachable_since is not None)
+
+    def _mend_topics(self) -> None:
+        """A stage that is sending to a deleted topic waits for it, and cannot make it itself."""
+        if time.monotonic() > self._mend_at:
+            ensure_topics(self._kafka)
+            self._mend_at = time.monotonic() + _MEND_EVERY_S
 
     def _follow(self, asked_at: float, stages: dict[str, Progress]) -> None:
         """Mark the end of the input, and follow the mark through the stages: under load, lag is never 0."""

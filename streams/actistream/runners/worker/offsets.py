@@ -1,6 +1,7 @@
 """The offset guard. Faust drops and repeats messages at a rebalance, so its delivery is checked here."""
 
 from collections.abc import Mapping
+from math import inf
 from typing import NamedTuple
 
 from aiokafka import ConsumerRecord, TopicPartition
@@ -10,7 +11,7 @@ class Fetch(NamedTuple):
     """All that the broker holds from offset `start` up to `stop`, which may be nothing.
 
     Offsets within it that have no record are the broker's own: transaction markers, compaction, retention.
-    `is_last` says that the broker had nothing further.
+    `is_last` says that the broker had nothing further. Rewinds before `asked_at` had taken effect.
     """
 
     partition: TopicPartition
@@ -18,6 +19,7 @@ class Fetch(NamedTuple):
     stop: int
     records: list[ConsumerRecord]
     is_last: bool = True
+    asked_at: float = inf
 
     @property
     def size(self) -> int:

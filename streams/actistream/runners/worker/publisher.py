@@ -6,27 +6,36 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import NamedTuple, TypeVar
 
 from aiokafka import AIOKafkaProducer
-from aiokafka.errors import KafkaError, KafkaTimeoutError
+from aiokafka.errors import (
+    KafkaError,
+    KafkaTimeoutError,
+    MessageSizeTooLargeError,
+    RecordListTooLargeError,
+    UnknownTopicOrPartitionError,
+)
 
 from actistream.broker.settings import KafkaSettings
 from actistream.broker.topics import MAX_MESSAGE_BYTES
+from actistream.runners.worker.message import Message
+from actistream.runners.worker.oversize import smaller
+
+__all__ = ["Message", "Publisher", "Receipt", "is_outage", "through_outages"]
 
 Answer = TypeVar("Answer")
 
 _log = logging.getLogger(__name__)
 
 
-class Message(NamedTuple):
-    """`topic` has no prefix. Without `partition`, the key chooses one as in Kafka's Java client."""
-
-    topic: str
-    key: bytes | None
-    value: bytes | None
-    partition: int | None = None
+class Receipt(NamedTuple):
+    message: Message
+    partition: int
+    offset: int
 
 
 def is_outage(error: BaseException) -> bool:
-    return isinstance(error, OSError | KafkaTimeoutError) or getattr(error, "retriable", False)
+    # A topic that has gone is made again by the worker's monitor.
+    passing = OSError | KafkaTimeoutError | UnknownTopicOrPartitionError
+    return isinstance(error, passing) or getattr(error, "retriable", False)
 
 
 async def through_outages(attempt: Callable[[], Awaitable[Answer]]) -> Answer:
@@ -47,10 +56,12 @@ class Publisher:
         self._producer = AIOKafkaProducer(
             **kafka.client_options(),
             acks="all",
-            max_batch_size=1 << 20,
+            max_batch_size=512 << 10,
             max_request_size=MAX_MESSAGE_BYTES,
             retry_backoff_ms=250,
+            metadata_max_age_ms=30_000,
         )
+        self.client = self._producer.client
 
     async def start(self) -> None:
         await through_outages(self._producer.start)
@@ -58,18 +69,51 @@ class Publisher:
     async def stop(self) -> None:
         await self._producer.stop()
 
+    async def refresh(self) -> None:
+        """Learn of topics and partitions that are new."""
+        await self.client.force_metadata_update()
+
+    async def partitions_of(self, topic: str) -> list[int]:
+        await self.refresh()
+        return sorted(await through_outages(lambda: self._producer.partitions_for(topic)))
+
     async def deliver(self, messages: Sequence[Message]) -> list[int]:
         """The offset of each message. After a failure all are sent again, which keeps their order."""
         return await through_outages(lambda: self.try_to_deliver(messages))
 
+    async def deliver_with_receipts(self, messages: Sequence[Message]) -> list[Receipt]:
+        return await through_outages(lambda: self._send_to_fit(messages))
+
     async def try_to_deliver(self, messages: Sequence[Message]) -> list[int]:
+        return [receipt.offset for receipt in await self._send_to_fit(messages)]
+
+    async def _send_to_fit(self, messages: Sequence[Message]) -> list[Receipt]:
+        """Halving finds what is too large. Its receipt is that of the last message sent in its place."""
+        try:
+            return await self._send(messages)
+        except (MessageSizeTooLargeError, RecordListTooLargeError):
+            half = len(messages) // 2
+        if half:
+            return await self._send_to_fit(messages[:half]) + await self._send_to_fit(messages[half:])
+        receipts = await self._send_to_fit(smaller(messages[0]))
+        return [Receipt(messages[0], *(receipts[-1][1:] if receipts else (-1, -1)))]
+
+    async def _send(self, messages: Sequence[Message]) -> list[Receipt]:
         sent = []
         try:
-            for topic, key, value, partition in messages:
-                sent.append(await self._producer.send(self._kafka.topic(topic), value, key, partition))
-            return [(await future).offset for future in sent]
+            for name, key, value, partition in messages:
+                topic = self._kafka.topic(name)
+                if partition is not None and partition not in await self._producer.partitions_for(topic):
+                    await self.refresh()
+                    raise UnknownTopicOrPartitionError
+                sent.append(await self._producer.send(topic, value, key, partition))
+            answers = [await future for future in sent]
         except BaseException:
             # Or asyncio would log the same failure once for each message.
             for future in sent:
                 future.add_done_callback(lambda done: done.cancelled() or done.exception())
             raise
+        return [
+            Receipt(message, answer.partition, answer.offset)
+            for message, answer in zip(messages, answers, strict=True)
+        ]

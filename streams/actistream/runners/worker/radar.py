@@ -16,7 +16,7 @@ from actistream.readers.formats.radar import TOPICS, record_from_radar
 from actistream.records import Accel, HeartRate, Record
 from actistream.runners.worker.publisher import Message, Publisher
 from actistream.runners.worker.rejected import rejection_message
-from actistream.runners.worker.runner import Stage
+from actistream.runners.worker.stage import Stage
 from actistream.store.rejections import Rejection
 
 _MILLISECOND = timedelta(milliseconds=1)

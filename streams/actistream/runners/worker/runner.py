@@ -1,55 +1,34 @@
-"""One stage as a Faust agent: partitions, batches and commits."""
+"""One stage as a Faust agent: joining its group, rebalances, and starting over."""
 
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterable, Callable, Sequence
+from collections.abc import AsyncIterable, Callable
 from typing import Any
 
-from aiokafka import ConsumerRecord, TopicPartition
-from aiokafka.errors import KafkaError
+from aiokafka import TopicPartition
 
-from actistream import metrics
 from actistream.broker.settings import KafkaSettings
+from actistream.errors import UserError
 from actistream.runners.worker import gauges
+from actistream.runners.worker.batches import Batches
 from actistream.runners.worker.faust_app import StageApp
 from actistream.runners.worker.inbox import IDLE_S, Inbox
-from actistream.runners.worker.offsets import Fetch, OffsetGuard
-from actistream.runners.worker.publisher import through_outages
+from actistream.runners.worker.log_watch import LogWatch, TopicsChanged
+from actistream.runners.worker.losses import LossReports
+from actistream.runners.worker.offsets import Fetch
+from actistream.runners.worker.publisher import Publisher
 from actistream.runners.worker.settings import WorkerSettings
+from actistream.runners.worker.stage import Stage, StartOver
+
+__all__ = ["Stage", "StageRunner", "StartOver"]
 
 _log = logging.getLogger(__name__)
 
 # How long a batch in hand may hold up a rebalance or a shutdown. If it is cut short, it is done again.
 _GRACE_S = 5.0
-_JOIN_S, _SLOW_BATCH_S = 90.0, 2.0
-
-
-class StartOver(Exception):
-    """Faust has crashed or stalled. A new app resumes from what was committed."""
-
-
-class Stage:
-    """What a runner drives. `name` is the consumer group without its prefix."""
-
-    name: str
-    topics: Sequence[str]
-
-    def attach(self, app: StageApp) -> None:
-        """Declare tables on a new app."""
-
-    def assign(self, partitions: set[TopicPartition]) -> None:
-        """Called at each rebalance, before Faust recovers tables."""
-
-    async def restore(self) -> None:
-        """Return when ready for the assigned partitions."""
-
-    async def process(self, records: list[ConsumerRecord]) -> None:
-        """Return when all effects are durable."""
-        raise NotImplementedError
-
-    async def idle(self, behind: set[TopicPartition]) -> None:
-        """Called between batches, and several times a second. `behind` have more records waiting."""
+_JOIN_S = 90.0
+_PREPARE_EVERY_S = 2.0
 
 
 class StageRunner:
@@ -61,10 +40,14 @@ class StageRunner:
         kafka: KafkaSettings,
         settings: WorkerSettings,
         reachable_for_s: Callable[[], float],
+        publisher: Publisher | None = None,
     ) -> None:
         self._stage, self._kafka, self._settings = stage, kafka, settings
         self._reachable_for_s = reachable_for_s
         self._inbox = Inbox()
+        self._logs = LogWatch(kafka, (*stage.topics, *stage.outputs))
+        self._given_publisher = publisher
+        self._obstacle = ""
         self._serving: asyncio.Task[None] | None = None
         self._failure: BaseException | None = None
         self._leaving = False
@@ -77,9 +60,15 @@ class StageRunner:
 
     async def run(self, stopping: asyncio.Event) -> None:
         """Until `stopping` is set. An error of the stage is raised, with its batch uncommitted."""
+        self._publisher = self._given_publisher or Publisher(self._kafka)
+        if not self._given_publisher:
+            await self._publisher.start()
         while not stopping.is_set():
             if not self._reachable_for_s():
                 await asyncio.sleep(IDLE_S)
+                continue
+            if not await self._prepare():
+                await asyncio.sleep(_PREPARE_EVERY_S)
                 continue
             self._app = self._create_app()
             _log.info("the %s stage is joining its group", self._stage.name)
@@ -92,6 +81,26 @@ class StageRunner:
             finally:
                 await self._revoke()
                 await self._stop_app(starting, stopping)
+
+    async def _prepare(self) -> bool:
+        """False while the topics are not as the stage needs them, which is logged once."""
+        try:
+            await asyncio.to_thread(self._stage.prepare)
+            async with asyncio.timeout(self._kafka.kafka_timeout_s):
+                await self._logs.note_layout()
+                await self._publisher.refresh()
+        except TimeoutError:
+            return False
+        except UserError as error:
+            if str(error) != self._obstacle:
+                _log.error("the %s stage waits: %s", self._stage.name, error)
+            self._obstacle = str(error)
+            return False
+        self._obstacle = ""
+        for new, done in self._logs.take_replaced():
+            if new.has_loss:
+                await LossReports(self._publisher).cut(new, done)
+        return True
 
     def _create_app(self) -> StageApp:
         app = StageApp(self._stage.name, self._kafka, self._settings)
@@ -160,69 +169,26 @@ class StageRunner:
         self._inbox.clear()
 
     async def _serve(self, partitions: list[TopicPartition]) -> None:
-        consumer = self._app.consumer
-        await self._stage.restore()
-        committed = (
-            await through_outages(lambda: consumer.committed_offsets(partitions)) if partitions else {}
+        batches = Batches(
+            self._stage,
+            partitions,
+            self._app.consumer,
+            self._inbox,
+            self._logs,
+            self._publisher,
+            self._is_stalled,
         )
-        guard = OffsetGuard(committed)
-        _log.info("the %s stage is serving %d partitions", self._stage.name, len(partitions))
-        self._recovering_since = None
-        silent_s = dict.fromkeys(partitions, 0.0)
-        is_last = dict.fromkeys(partitions, False)
-        while not self._leaving:
-            fetches = await self._inbox.take()
-            is_last |= {fetch.partition: fetch.is_last for fetch in fetches if fetch.partition in is_last}
-            waiting, taken_at = self._inbox.partitions(), time.monotonic()
-            self._check_silence(silent_s, fetches)
-            records = self._admit(guard, fetches)
-            if records:
-                await self._stage.process(records)
-                metrics.BATCH_SECONDS.labels(self._stage.name).observe(time.monotonic() - taken_at)
-            await self._commit(guard, committed)
-            # After a slow batch, what has arrived meanwhile comes first.
-            if time.monotonic() - taken_at < _SLOW_BATCH_S:
-                behind = {partition for partition, last in is_last.items() if not last}
-                await self._stage.idle(behind | waiting)
-
-    def _admit(self, guard: OffsetGuard, fetches: list[Fetch]) -> list[ConsumerRecord]:
-        records: list[ConsumerRecord] = []
-        holes = set()
-        for fetch in fetches:
-            admitted = guard.admit(fetch)
-            if admitted is None:
-                holes.add(fetch.partition)
-            else:
-                holes.discard(fetch.partition)
-                records += admitted
-        for partition in holes:
-            gauges.REWINDS.labels(self._stage.name).inc()
-            self._app.consumer.rewind(partition, guard.expected[partition])
-        return records
-
-    async def _commit(self, guard: OffsetGuard, committed: dict[TopicPartition, int]) -> None:
-        advanced = {
-            partition: offset for partition, offset in guard.expected.items() if offset > committed[partition]
-        }
-        if not advanced:
-            return
         try:
-            await self._app.consumer.commit_offsets(advanced)
-        except (KafkaError, OSError) as error:
-            _log.warning("offsets are not committed yet: %s", type(error).__name__)
-        else:
-            committed.update(advanced)
+            await batches.begin()
+            _log.info("the %s stage is serving %d partitions", self._stage.name, len(partitions))
+            self._recovering_since = None
+            while not self._leaving:
+                await batches.do_one()
+        except TopicsChanged:
+            raise StartOver("its topics have changed") from None
 
-    def _check_silence(self, silent_s: dict[TopicPartition, float], fetches: list[Fetch]) -> None:
-        """Even an idle partition is heard from, unless Faust has left it paused. Only idle time counts."""
-        for partition in silent_s:
-            silent_s[partition] += 0 if any(fetch.records for fetch in fetches) else IDLE_S
-        for fetch in fetches:
-            if fetch.partition in silent_s:
-                silent_s[fetch.partition] = 0
-        limit_s = self._settings.stall_timeout_s
-        if max(silent_s.values(), default=0) > limit_s and self._reachable_for_s() > limit_s:
-            raise StartOver("a partition has stalled")
+    def _is_stalled(self, silent_s: float) -> bool:
+        return min(silent_s, self._reachable_for_s()) > self._settings.stall_timeout_s
 
     def _has_lasted(self, since: float, limit_s: float) -> bool:
         return min(time.monotonic() - since, self._reachable_for_s()) > limit_s

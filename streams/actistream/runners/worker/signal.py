@@ -2,24 +2,35 @@
 
 import logging
 import time
+from collections.abc import Iterable, Mapping
 from itertools import islice
 
 from aiokafka import ConsumerRecord, TopicPartition
 
 from actistream import metrics
-from actistream.broker.producer import ERASE_HEADER
+from actistream.broker.log_ends import Layout
+from actistream.broker.producer import ERASE_HEADER, FORGET_KEY
 from actistream.broker.settings import KafkaSettings
-from actistream.broker.topics import EPOCHS, INPUTS, MAX_RECORD_BYTES
-from actistream.epochs import encode_epoch
+from actistream.broker.topics import (
+    EPOCHS,
+    INPUTS,
+    MAX_RECORD_BYTES,
+    SIGNAL_STATE,
+    align_partitions,
+    ensure_topics,
+)
+from actistream.cutting import cut
+from actistream.epochs import Epoch, encode_epoch
 from actistream.errors import RecordError
 from actistream.intake import RecordLimits, check_record, decode_record
-from actistream.records import Record
+from actistream.records import Record, Reported
 from actistream.runners.worker.faust_app import StageApp
 from actistream.runners.worker.publisher import Message, Publisher
 from actistream.runners.worker.rejected import rejection_message
-from actistream.runners.worker.runner import Stage
+from actistream.runners.worker.sent_epochs import SentEpochs
 from actistream.runners.worker.settings import WorkerSettings
-from actistream.runners.worker.state_table import Key, StateTable
+from actistream.runners.worker.stage import Stage, StartOver
+from actistream.runners.worker.state_table import Entry, Key, StateTable
 from actistream.settings import load
 from actistream.signal.stage import BatchFailure, SignalSettings, SubjectSignals
 from actistream.store.rejections import Rejection
@@ -28,6 +39,7 @@ _log = logging.getLogger(__name__)
 
 _FLUSH_EVERY_S, _FLUSHES_PER_BATCH = 0.5, 500
 _LARGEST_RECORD = MAX_RECORD_BYTES - 1024
+_LONGEST_EPOCH_S = 14 * 86_400
 
 # A message and its record, which is None for an erasure.
 Item = tuple[ConsumerRecord, Record | None]
@@ -36,24 +48,73 @@ _Arrival = tuple[ConsumerRecord, Record]
 
 class SignalOnKafka(Stage):
     name = "signal"
+    _table: StateTable
 
     def __init__(self, kafka: KafkaSettings, settings: WorkerSettings, publisher: Publisher) -> None:
         self._kafka, self._settings, self._publisher = kafka, settings, publisher
         self._limits, self._signal_settings = load(RecordLimits), load(SignalSettings)
         self._short_names = {kafka.topic(name): name for name in INPUTS}
         self.topics = tuple(self._short_names)
+        self.outputs = (kafka.topic(SIGNAL_STATE), kafka.topic(EPOCHS))
+        self._sent = SentEpochs()
+        self._remembered: dict[int, dict[bytes, Entry]] = {}
+        self._cut: set[int] = set()
         self._flush_at = 0.0
 
+    def prepare(self) -> None:
+        ensure_topics(self._kafka)
+        align_partitions(self._kafka)
+
     def attach(self, app: StageApp) -> None:
+        if hasattr(self, "_table"):
+            self._remembered |= self._table.remembered()
         self._table = StateTable.declare(app, self._kafka)
 
     def assign(self, partitions: set[TopicPartition]) -> None:
         self._table.assign(partitions)
+        self._numbers = {partition.partition for partition in partitions if partition.topic in self.topics}
+
+    def written(self, layout: Mapping[str, Layout]) -> list[TopicPartition]:
+        if self._numbers != {partition.partition for partition in self._table.changelogs}:
+            raise StartOver("it was assigned partitions without their state")
+        epochs = self._kafka.topic(EPOCHS)
+        return self._table.changelogs + [
+            TopicPartition(epochs, number) for number in range(layout[epochs].partitions)
+        ]
+
+    def changelog_of(self, partition: TopicPartition) -> TopicPartition | None:
+        is_first = partition.topic == self.topics[0]
+        return TopicPartition(self._kafka.topic(SIGNAL_STATE), partition.partition) if is_first else None
+
+    async def rewrite(self, partition: TopicPartition, kept: int) -> None:
+        if partition.topic == self._kafka.topic(SIGNAL_STATE):
+            self._cut.add(partition.partition)
+            await self._table.rewrite(partition, kept, self._publisher)
+        else:
+            await self._send(self._sent.since(partition.partition, kept))
 
     async def restore(self) -> None:
         await self._table.restore(self._settings.stall_timeout_s)
+        for number in self._cut & self._numbers & self._remembered.keys():
+            await self._table.salvage(number, self._remembered[number], self._publisher)
+        self._remembered, self._cut = {}, set()
 
     async def process(self, records: list[ConsumerRecord]) -> None:
+        for marker in [record for record in records if record.key == FORGET_KEY and record.value is None]:
+            await self._process([each for each in records if each is not marker and _is_up_to(each, marker)])
+            await self._forget(marker.partition)
+            records = [record for record in records if not _is_up_to(record, marker)]
+        await self._process(records)
+
+    async def _forget(self, partition: int) -> None:
+        """After a restore, so that samples which are sent again are not taken for repeats."""
+        outputs: list[Message] = []
+        keys = self._table.keys_of(partition)
+        for key in keys:
+            self._flush(key, time.time(), outputs)
+        await self._save({key: SubjectSignals(self._signal_settings) for key in keys}, outputs)
+
+    async def _process(self, records: list[ConsumerRecord]) -> None:
         now_s = time.time()
         outputs: list[Message] = []
         touched = {
@@ -76,7 +137,7 @@ class SignalOnKafka(Stage):
 
     async def _save(self, touched: dict[Key, SubjectSignals], outputs: list[Message]) -> None:
         # Outputs first: once the state has moved on, a repeat of the input gives nothing.
-        await self._publisher.deliver(outputs)
+        await self._send(outputs)
         states: dict[Key, tuple[float, bytes] | None] = {}
         for key, signals in touched.items():
             if (due_at := signals.due_at) is not None:
@@ -84,6 +145,9 @@ class SignalOnKafka(Stage):
             elif self._table.read(key):
                 states[key] = None
         await self._table.write(states, self._publisher)
+
+    async def _send(self, outputs: list[Message]) -> None:
+        self._sent.add(await self._publisher.deliver_with_receipts(outputs))
 
     def _sort(
         self, messages: list[ConsumerRecord], now_s: float, outputs: list[Message]
@@ -122,6 +186,7 @@ class SignalOnKafka(Stage):
             if record is None:
                 self._advance(state, batch, now_s, outputs)
                 state, batch = None, []
+                self._sent.erase(key[1])
             else:
                 batch.append((message, record))
         return self._advance(state, batch, now_s, outputs)
@@ -142,7 +207,9 @@ class SignalOnKafka(Stage):
             for position, reason in outcome.refused.items():
                 outputs.append(self._reject(*batch[position], RecordError(reason), now_s))
             outputs += [
-                Message(EPOCHS, epoch.subject.encode(), encode_epoch(epoch)) for epoch in outcome.epochs
+                Message(EPOCHS, epoch.subject.encode(), encode_epoch(piece))
+                for epoch in outcome.epochs
+                for piece in _in_turns(epoch)
             ]
             return signals
 
@@ -174,3 +241,17 @@ class SignalOnKafka(Stage):
         subject = record.subject if record else message.key and message.key[:512].decode(errors="replace")
         metrics.REJECTED.labels(source).inc()
         return rejection_message(Rejection(source, subject or None, reason, message.value or b""), now_s)
+
+
+def _is_up_to(record: ConsumerRecord, marker: ConsumerRecord) -> bool:
+    return (record.topic, record.partition) == (
+        marker.topic,
+        marker.partition,
+    ) and record.offset <= marker.offset
+
+
+def _in_turns(epoch: Epoch) -> Iterable[Epoch]:
+    """The behaviour stage can let others go between two epochs, but not within one."""
+    if not isinstance(epoch, Reported) or epoch.duration_s <= _LONGEST_EPOCH_S:
+        return [epoch]
+    return [piece for piece in cut(epoch, max_seconds=_LONGEST_EPOCH_S) if isinstance(piece, Reported)]

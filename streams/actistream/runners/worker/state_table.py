@@ -17,7 +17,7 @@ from actistream.errors import UserError
 from actistream.runners.worker.faust_app import FAUST_LOG, StageApp
 from actistream.runners.worker.offsets import Fetch, OffsetGuard
 from actistream.runners.worker.publisher import Message, Publisher, through_outages
-from actistream.runners.worker.runner import StartOver
+from actistream.runners.worker.stage import StartOver
 
 _FORMAT = 1
 _HEADER = struct.Struct("<Bqd")
@@ -71,6 +71,8 @@ class StateTable(faust.Table[Any, Any]):
         self._guard = OffsetGuard({})
         self._waiting: list[Fetch] = []
         self._term = 0
+        self._is_restored = False
+        self._written_to: dict[int, int] = {}
         self._none_due_before = inf
 
     def assign(self, assigned: set[TopicPartition]) -> None:
@@ -78,7 +80,7 @@ class StateTable(faust.Table[Any, Any]):
         ours = [partition for partition in assigned if partition.topic == self._topic]
         self._entries = {tp.partition: self._entries.get(tp.partition, {}) for tp in ours}
         self._guard = OffsetGuard({tp: self._guard.expected.get(tp, 0) for tp in ours})
-        self._waiting = []
+        self._waiting, self._is_restored = [], False
         for partition, offset in self._guard.expected.items():
             self.app.tables.recovery.active_offsets[TP(*partition)] = offset - 1  # type: ignore[attr-defined]
 
@@ -105,6 +107,40 @@ class StateTable(faust.Table[Any, Any]):
         terms = (entry.term for entries in self._entries.values() for entry in entries.values())
         # The clock orders owners who have not written yet; the terms seen order those whose clocks differ.
         self._term = max(time.time_ns() // 1_000_000, max(terms, default=0) + 1)
+        self._is_restored = True
+
+    @property
+    def changelogs(self) -> list[TopicPartition]:
+        return list(self._guard.expected)
+
+    def keys_of(self, partition: int) -> list[Key]:
+        return [(partition, subject) for subject in self._entries[partition]]
+
+    def remembered(self) -> dict[int, dict[bytes, Entry]]:
+        """For `salvage` by the table of the next app."""
+        return {number: entries for number, entries in self._entries.items() if number in self._written_to}
+
+    async def salvage(self, partition: int, entries: Mapping[bytes, Entry], publisher: Publisher) -> None:
+        """Write the states that a cut changelog lacks, unless a later owner has written its own."""
+        recovered = self._entries[partition]
+        states = {
+            (partition, subject): (entry.due_at, entry.state)
+            for subject, entry in entries.items()
+            if subject not in recovered
+            or (entry != recovered[subject] and entry.term >= recovered[subject].term)
+        }
+        await self.write(states, publisher)
+
+    async def rewrite(self, partition: TopicPartition, kept: int, publisher: Publisher) -> None:
+        """The changelog may have lost what lay from offset `kept` on. Memory still has it."""
+        expected, number = self._guard.expected, partition.partition
+        if kept >= max(expected[partition], self._written_to.get(number, 0)):
+            return
+        if not self._is_restored:
+            raise StartOver("its changelog was cut")
+        expected[partition] = min(expected[partition], kept)
+        entries = self._entries[number].items()
+        await self.write({(number, key): (entry.due_at, entry.state) for key, entry in entries}, publisher)
 
     def read(self, key: Key) -> bytes | None:
         entry = self._entries[key[0]].get(key[1])
@@ -130,6 +166,7 @@ class StateTable(faust.Table[Any, Any]):
         expected = self._guard.expected
         for ((partition, subject), entry), offset in zip(entries.items(), offsets, strict=True):
             self._put(partition, subject, entry)
+            self._written_to[partition] = offset + 1
             # Past another worker's write we stay behind, and so read it at the next rebalance.
             if expected[changelog := (self._topic, partition)] == offset:
                 expected[changelog] = offset + 1

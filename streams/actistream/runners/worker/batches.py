@@ -1,0 +1,217 @@
+"""A stage's work on one assignment of partitions: batch after batch, each checked, done and committed."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable
+
+import msgspec
+from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka.errors import KafkaError, OffsetOutOfRangeError
+
+from actistream import metrics
+from actistream.broker.log_ends import LogEnd
+from actistream.runners.worker import gauges
+from actistream.runners.worker.backlog import Backlog
+from actistream.runners.worker.faust_app import FetchConsumer, read_from
+from actistream.runners.worker.inbox import IDLE_S, Inbox
+from actistream.runners.worker.log_watch import LogWatch, NewLog
+from actistream.runners.worker.losses import LossReports
+from actistream.runners.worker.offsets import Fetch, OffsetGuard
+from actistream.runners.worker.publisher import Publisher, is_outage, through_outages
+from actistream.runners.worker.stage import Offsets, Stage, StartOver
+
+_log = logging.getLogger(__name__)
+
+_SLOW_BATCH_S, _LOOK_EVERY_S = 2.0, 2.0
+# Reading on to the newest records comes first, but a backlog gets a turn this often.
+_TURN_EVERY_S = 2.0
+
+# A commit's metadata: the end of its log when it was made, and of its changelog if it has one.
+_NOTE = msgspec.json.Decoder(list[LogEnd])
+
+
+class Batches:
+    """`is_stalled` says whether a partition that has been silent for so many seconds is stuck."""
+
+    def __init__(
+        self,
+        stage: Stage,
+        partitions: list[TopicPartition],
+        consumer: FetchConsumer,
+        inbox: Inbox,
+        logs: LogWatch,
+        publisher: Publisher,
+        is_stalled: Callable[[float], bool],
+    ) -> None:
+        self._stage, self._partitions, self._consumer, self._inbox = stage, partitions, consumer, inbox
+        self._logs, self._publisher, self._is_stalled = logs, publisher, is_stalled
+        self._losses = LossReports(publisher)
+        self._guard, self._backlog = OffsetGuard({}), Backlog(stage.weigh)
+        self._committed: dict[TopicPartition, tuple[int, str]] = {}
+        self._stale_until: dict[TopicPartition, float] = {}
+        self._silent_s = dict.fromkeys(partitions, 0.0)
+        self._behind = set(partitions)
+        self._looked_at = self._turn_at = 0.0
+
+    async def begin(self) -> None:
+        """Return when the stage has its state, and knows where to go on in each partition."""
+        starts = await self._logs.starts(self._partitions)
+        self._watched = self._partitions + self._stage.written(self._logs.layout)
+        self._committed = await through_outages(lambda: self._consumer.commits(self._partitions))
+        self._guard = OffsetGuard(starts | {partition: at for partition, (at, _) in self._committed.items()})
+        set_by_hand = self._recall_ends()
+        await self._look()
+        for partition in set_by_hand:
+            if (offset := self._guard.expected[partition]) > (end := self._logs.ends[partition]).offset:
+                await self._losses.overrun(partition, offset, end)
+                self._go_back(partition, 0, starts[partition])
+        await self._stage.restore()
+        resumed = await self._stage.resume(dict(self._guard.expected), set_by_hand, self._logs)
+        for partition, offset in resumed.items():
+            if offset < self._guard.expected[partition]:
+                self._go_back(partition, offset)
+        await self._skip_expired(self._partitions)
+
+    async def do_one(self) -> None:
+        # 1. Fetch: what is new, and a turn of a backlog.
+        has_turn = bool(self._backlog) and (not self._behind or time.monotonic() > self._turn_at)
+        fetches = await self._inbox.take(wait=not has_turn)
+        waiting, taken_at = self._inbox.partitions(), time.monotonic()
+        self._listen(fetches, has_waited=not has_turn)
+        turn = await self._read_turn() if has_turn else None
+
+        # 2. Make sure that it came from the logs that the offsets belong to.
+        if (fetches or turn or taken_at > self._looked_at + _LOOK_EVERY_S) and await self._look():
+            turn = None
+        await self._skip_expired({fetch.partition for fetch in fetches if self._jumps(fetch)})
+        records = self._backlog.take(*turn) if turn else []
+        for partition, admitted in self._admit(fetches).items():
+            records += self._backlog.sift(partition, admitted)
+        gauges.BACKLOGS.labels(self._stage.name).set(len(self._backlog))
+
+        # 3. Process, and commit.
+        if records:
+            await self._stage.process(records)
+            metrics.BATCH_SECONDS.labels(self._stage.name).observe(time.monotonic() - taken_at)
+        await self._commit(self._backlog.done(self._guard.expected))
+        # After a slow batch, what has arrived meanwhile comes first.
+        if time.monotonic() - taken_at < _SLOW_BATCH_S:
+            await self._stage.idle(self._behind | waiting)
+
+    def _recall_ends(self) -> set[TopicPartition]:
+        """Take the ends that the commits were made under. Returns the partitions whose commit has none."""
+        ends = {partition: end for partition, end in self._logs.ends.items() if partition in self._watched}
+        without = set()
+        for partition, (_, note) in self._committed.items():
+            try:
+                ends[partition], *others = _NOTE.decode(note)
+            except ValueError:
+                ends.pop(partition, None)
+                without.add(partition)
+                continue
+            if others and (changelog := self._stage.changelog_of(partition)):
+                ends.setdefault(changelog, others[0])
+        self._logs.ends = ends
+        return without
+
+    async def _look(self) -> bool:
+        """Whether any log is new."""
+        ends, new_logs = await self._logs.look(self._watched)
+        for new in new_logs:
+            await self._follow(new)
+        self._logs.ends, self._looked_at = ends, time.monotonic()
+        return bool(new_logs)
+
+    async def _follow(self, new: NewLog) -> None:
+        if new.partition in self._guard.expected:
+            if new.has_loss:
+                await self._losses.cut(new, self._backlog.done(self._guard.expected)[new.partition])
+            # Even with no loss: what has been fetched since the last look may be from a tail that is gone.
+            self._backlog.cut(new.partition, new.kept)
+            offset = min(new.kept, self._guard.expected[new.partition])
+            first = (await self._logs.starts([new.partition]))[new.partition] if offset == 0 else 0
+            self._go_back(new.partition, offset, first)
+            return
+        if new.has_loss and new.partition in map(self._stage.changelog_of, self._partitions):
+            await self._losses.cut(new, None)
+        await self._stage.rewrite(new.partition, new.kept)
+
+    def _go_back(self, partition: TopicPartition, offset: int, first: int = 0) -> None:
+        self._guard.expected[partition] = max(offset, first)
+        self._consumer.rewind(partition, max(offset, first))
+        self._stale_until[partition] = time.monotonic()
+
+    def _jumps(self, fetch: Fetch) -> bool:
+        """Whether offsets without a record come first, as when retention has overtaken the stage."""
+        expected = self._guard.expected.get(fetch.partition, fetch.stop)
+        first: int = fetch.records[0].offset if fetch.records else fetch.stop
+        return fetch.start <= expected < first
+
+    async def _skip_expired(self, partitions: Iterable[TopicPartition]) -> None:
+        if not (partitions := list(partitions)):
+            return
+        done = self._backlog.done(self._guard.expected)
+        for partition, first in (await self._logs.starts(partitions)).items():
+            if done[partition] < first:
+                await self._losses.expired(partition, range(done[partition], first))
+                self._backlog.pass_over(partition, range(first))
+                self._guard.expected[partition] = max(first, self._guard.expected[partition])
+
+    async def _read_turn(self) -> tuple[TopicPartition, int, Iterable[ConsumerRecord]] | None:
+        partition, offset = self._backlog.next_turn()
+        self._turn_at = time.monotonic() + _TURN_EVERY_S
+        try:
+            return partition, offset, await read_from(self._publisher.client, partition, offset)
+        except OffsetOutOfRangeError:
+            await self._skip_expired([partition])
+        except (KafkaError, OSError) as error:
+            if not is_outage(error):
+                raise
+        self._looked_at = 0
+        return None
+
+    def _admit(self, fetches: list[Fetch]) -> dict[TopicPartition, list[ConsumerRecord]]:
+        records: dict[TopicPartition, list[ConsumerRecord]] = {}
+        holes = set()
+        for fetch in fetches:
+            if fetch.asked_at <= self._stale_until.get(fetch.partition, 0):
+                continue
+            admitted = self._guard.admit(fetch)
+            if admitted is None:
+                holes.add(fetch.partition)
+            else:
+                holes.discard(fetch.partition)
+                records.setdefault(fetch.partition, []).extend(admitted)
+        for partition in holes:
+            gauges.REWINDS.labels(self._stage.name).inc()
+            self._consumer.rewind(partition, self._guard.expected[partition])
+        return records
+
+    async def _commit(self, offsets: Offsets) -> None:
+        self._logs.done = offsets
+        await self._stage.checkpoint(offsets)
+        commits = {partition: (offset, self._note_on(partition)) for partition, offset in offsets.items()}
+        changed = dict(commits.items() - self._committed.items())
+        if not changed:
+            return
+        try:
+            await self._consumer.commit_offsets(changed)
+        except (KafkaError, OSError) as error:
+            _log.warning("offsets are not committed yet: %s", type(error).__name__)
+        else:
+            self._committed |= changed
+
+    def _note_on(self, partition: TopicPartition) -> str:
+        logs = filter(None, (partition, self._stage.changelog_of(partition)))
+        return msgspec.json.encode([self._logs.ends[log] for log in logs]).decode()
+
+    def _listen(self, fetches: list[Fetch], has_waited: bool) -> None:
+        """Even an idle partition is heard from, unless Faust has left it paused. Only idle time counts."""
+        if has_waited and not any(fetch.records for fetch in fetches):
+            self._silent_s = {partition: silent_s + IDLE_S for partition, silent_s in self._silent_s.items()}
+        for fetch in fetches:
+            if fetch.partition in self._silent_s:
+                self._silent_s[fetch.partition] = 0
+                (self._behind.discard if fetch.is_last else self._behind.add)(fetch.partition)
+        if self._is_stalled(max(self._silent_s.values(), default=0)):
+            raise StartOver("a partition has stalled")

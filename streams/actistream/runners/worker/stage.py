@@ -1,0 +1,64 @@
+"""What a runner asks of the stage that it drives."""
+
+from collections.abc import Mapping, Sequence
+
+from aiokafka import ConsumerRecord, TopicPartition
+
+from actistream.broker.log_ends import Layout
+from actistream.runners.worker.faust_app import StageApp
+from actistream.runners.worker.log_watch import LogWatch
+
+Offsets = dict[TopicPartition, int]
+
+
+class StartOver(Exception):
+    """Faust has crashed or stalled, or the ground has moved. A new app resumes from what was committed."""
+
+
+class Stage:
+    """`name` is the consumer group without its prefix. `outputs` are topics whose tail it can write again."""
+
+    name: str
+    topics: Sequence[str]
+    outputs: Sequence[str] = ()
+
+    def prepare(self) -> None:
+        """Called in a thread before joining the group, until it raises no UserError."""
+
+    def attach(self, app: StageApp) -> None:
+        """Declare tables on a new app."""
+
+    def assign(self, partitions: set[TopicPartition]) -> None:
+        """Called at each rebalance, before Faust recovers tables."""
+
+    def written(self, layout: Mapping[str, Layout]) -> list[TopicPartition]:
+        """The partitions of `outputs` that this worker writes to."""
+        return []
+
+    def changelog_of(self, partition: TopicPartition) -> TopicPartition | None:
+        """The partition whose end is noted in each commit of this one."""
+        return None
+
+    async def rewrite(self, partition: TopicPartition, kept: int) -> None:
+        """What was written there from offset `kept` on may be gone."""
+
+    async def restore(self) -> None:
+        """Return when ready for the assigned partitions."""
+
+    async def resume(self, offsets: Offsets, set_by_hand: set[TopicPartition], logs: LogWatch) -> Offsets:
+        """Where to go on, given where the group's commits say."""
+        return offsets
+
+    def weigh(self, record: ConsumerRecord) -> float:
+        """A record's share of one subject's turn, which should take about a tenth of a second."""
+        return 1 / 500 + len(record.value or b"") / 3e6
+
+    async def process(self, records: list[ConsumerRecord]) -> None:
+        """Return when all effects are durable."""
+        raise NotImplementedError
+
+    async def checkpoint(self, offsets: Offsets) -> None:
+        """Called before each commit, and several times a second."""
+
+    async def idle(self, behind: set[TopicPartition]) -> None:
+        """Called between batches, and several times a second. `behind` have more records waiting."""
