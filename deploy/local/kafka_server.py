@@ -43,6 +43,11 @@ def kafka_jars() -> Path:
     return jars
 
 
+def new_cluster_id() -> str:
+    # One that began with "-" would be taken for an option.
+    return base64.urlsafe_b64encode(b"a" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
+
+
 class KafkaServer(Server):
     """`listeners` adds ports by security protocol, such as {"SSL": 9093}; `properties` override the rest."""
 
@@ -54,13 +59,17 @@ class KafkaServer(Server):
         listeners: Mapping[str, int] | None = None,
         properties: Mapping[str, str] | None = None,
         java_options: tuple[str, ...] = QUICK_START,
+        host: str = "127.0.0.1",
+        controller_port: int | None = None,
+        cluster_id: str | None = None,
     ) -> None:
         super().__init__(folder, port)
-        self.address = f"127.0.0.1:{self.port}"
+        self.address = f"{host}:{self.port}"
+        self._host, self._cluster_id = host, cluster_id or new_cluster_id()
         self._java = ["java", "-Xmx1g", *java_options, "-cp", f"{kafka_jars()}/*"]
         ports = {"PLAINTEXT": self.port, **(listeners or {})}
-        advertised = ",".join(f"{protocol}://127.0.0.1:{port}" for protocol, port in ports.items())
-        controller = f"127.0.0.1:{free_port()}"
+        advertised = ",".join(f"{protocol}://{host}:{port}" for protocol, port in ports.items())
+        controller = f"127.0.0.1:{controller_port or free_port()}"
         self._properties = {
             "process.roles": "broker,controller",
             "node.id": "1",
@@ -87,8 +96,7 @@ class KafkaServer(Server):
         settings = self.folder / "server.properties"
         settings.write_text("".join(f"{name}={value}\n" for name, value in self._properties.items()))
         if not (self.folder / "data" / "meta.properties").exists():
-            cluster_id = base64.urlsafe_b64encode(b"a" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
-            arguments = ["format", f"--cluster-id={cluster_id}", "-c", str(settings)]
+            arguments = ["format", f"--cluster-id={self._cluster_id}", "-c", str(settings)]
             command = [*self._java, "kafka.tools.StorageTool", *arguments]
             formatted = subprocess.run(command, cwd=self.folder, capture_output=True, text=True)
             if formatted.returncode:
@@ -97,7 +105,7 @@ class KafkaServer(Server):
 
     def _answers(self) -> bool:
         try:
-            socket.create_connection(("127.0.0.1", self.port), timeout=1).close()
+            socket.create_connection((self._host, self.port), timeout=1).close()
             KafkaAdminClient(bootstrap_servers=self.address, bootstrap_timeout_ms=5000).close()
         except (OSError, KafkaError):
             return False

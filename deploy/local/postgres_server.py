@@ -37,15 +37,15 @@ class PostgresServer(Server):
     # The "fast" shutdown, which does not wait for clients to leave.
     stop_signal = signal.SIGINT
 
-    def __init__(self, folder: Path, port: int | None = None) -> None:
+    def __init__(self, folder: Path, port: int | None = None, *, host: str = "127.0.0.1") -> None:
         super().__init__(folder, port)
-        self._programs = _programs()
+        self._programs, self._host = _programs(), host
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._password_file = self.folder / "password"
         if not self._password_file.exists():
             self._password_file.touch(mode=0o600)
             self._password_file.write_text(secrets.token_hex(16))
-        self.url = f"postgresql://actistream:{self._password_file.read_text()}@127.0.0.1:{self.port}/postgres"
+        self.url = f"postgresql://actistream:{self._password_file.read_text()}@{host}:{self.port}/postgres"
 
     def start(self) -> None:
         account: dict[str, Any] = {}
@@ -63,7 +63,10 @@ class PostgresServer(Server):
             )
             if created.returncode:
                 raise RuntimeError(f"initdb failed: {created.stderr.strip()}")
-        address = ["-h", "127.0.0.1", "-p", str(self.port), "-k", ""]
+            if self._host != "127.0.0.1":
+                with (data / "pg_hba.conf").open("a") as rules:
+                    rules.write("host all all samenet scram-sha-256\n")
+        address = ["-h", self._host, "-p", str(self.port), "-k", ""]
         self._launch([str(self._programs / "postgres"), "-D", str(data), *address], self._answers, **account)
 
     def _answers(self) -> bool:

@@ -1,234 +1,127 @@
-"""Faults at seeded random moments, under a stream that never pauses; then a comparison with no faults.
+"""Faults at seeded random moments, under a stream of records; then a comparison with no faults.
 
-`make chaos` runs the long version: python -m support.chaos --help
+`make chaos` runs five deployments, each in a process of its own: python -m support.chaos --help
 """
 
 import argparse
+import json
 import random
-import resource
-import signal
+import subprocess
+import sys
 import tempfile
-import threading
 import time
 from collections import Counter
-from contextlib import ExitStack
-from itertools import cycle, islice
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
+from local.kafka_cluster import KafkaCluster
 from local.kafka_server import KafkaServer
+from local.pgbouncer_server import PgBouncerServer
 from local.postgres_server import PostgresServer
 
-from actistream.broker.lag import wait_until_processed
 from actistream.broker.settings import KafkaSettings
-from actistream.client import Client
-from actistream.store import schema
-from support.freezing import FreezingLink, before_sync
-from support.outcomes import AS_LIVE, check_topics, count_rows, undisturbed, wait_for_outcome
+from support.faults import ClusterFaults, EmbeddedFaults, NetworkFaults, ReplicatedFaults
+from support.network import DATABASE_HOST, KAFKA_HOST, FarSide
+from support.outcomes import AS_LIVE
 from support.servers import running
-from support.services import PATIENCE_S, Cluster, Embedded, wait_for
-from support.wearables import packets, pulse_with
+from support.services import Cluster, Embedded
 
-REBALANCES = ("kill_worker", "join_worker", "leave_worker", "join_worker")
-OTHER_FAULTS = ("freeze_worker", "kill_gateway", "restart_broker", "stop_database", "kill_broker")
-FREEZES = ("freeze_worker_in_a_statement", "freeze_worker")
-EMBEDDED_FAULTS = ("kill_service", "kill_service", "fill_disk")
+# The least that brokers allow.
+QUICK = AS_LIVE | {"session_timeout_s": 6}
 
-
-class Feeder(threading.Thread):
-    """Sends through the HTTP client, which repeats a request until it is acknowledged.
-
-    Packets are also swapped and repeated on purpose. `sent` holds each once, in its true order.
-    """
-
-    def __init__(self, url, key, seed, subjects=12):
-        super().__init__(daemon=True)
-        self.sent = []
-        self.failure = None
-        self._client = Client(url, key, patience_s=PATIENCE_S)
-        self._random = random.Random(seed)
-        self._streams = [packets(f"p{index}", minutes_into_walk=3 * index) for index in range(subjects)]
-        self._burst, self._stopping = threading.Event(), threading.Event()
-
-    def run(self):
-        try:
-            while not self._stopping.wait(0.2):
-                bursting = self._burst.is_set()
-                self._send(120 if bursting else 2)
-                if bursting:
-                    self._burst.clear()
-        except Exception as error:
-            self.failure = error
-
-    def burst(self):
-        """Return once a backlog has been acknowledged."""
-        self._burst.set()
-        while self._burst.is_set():
-            assert self.is_alive(), repr(self.failure)
-            time.sleep(0.01)
-
-    def finish(self):
-        self._stopping.set()
-        self.join()
-        self._client.close()
-        assert self.failure is None, repr(self.failure)
-        return self.sent
-
-    def _send(self, count):
-        request = []
-        for number, stream in enumerate(self._streams):
-            own = list(islice(stream, count))
-            pulses = [pulse_with(packet) for packet in own] if number % 3 == 0 else []
-            self.sent += own + pulses
-            for first in range(0, count, 2):
-                pair = own[first : first + 2]
-                request += pair[::-1] if self._random.random() < 0.1 else pair
-            request += pulses
-        request += self._random.sample(self.sent, 2)
-        assert not self._client.send(request).rejected
+# How often each turn of faults comes. A worker that goes is replaced within its turn.
+TURNS = {
+    "one-broker": {
+        "kill_worker join_worker": 3,
+        "leave_worker join_worker": 2,
+        "kill_worker_in_a_burst join_worker": 2,
+        "freeze_worker": 3,
+        "freeze_worker_in_a_statement": 1,
+        "kill_gateway": 3,
+        "stop_database": 5,
+        "end_database_sessions": 8,
+        "restart_broker": 1,
+        "kill_broker": 1,
+        "freeze_broker": 4,
+    },
+    "lost-logs": {
+        "lose_processed_inputs": 2,
+        "lose_unread_inputs": 1,
+        "lose_epochs": 2,
+        "leave_worker lose_states join_worker": 1,
+        "delete_topic": 2,
+        "add_partitions": 2,
+        "restore": 2,
+    },
+    "three-brokers": {
+        "kill_leader": 2,
+        "restart_leader": 1,
+        "cut_leaders_power": 2,
+        "restart_pooler": 6,
+        "freeze_worker": 2,
+    },
+    "network": {
+        "cut_from_kafka": 2,
+        "cut_from_database": 1,
+        "cut_from_both": 1,
+        "cut_briefly_from_kafka": 7,
+        "cut_briefly_from_database": 7,
+    },
+    "embedded": {"kill_service": 24, "fill_disk": 36},
+}
+_SIDE_BY_SIDE = 3
 
 
-class ClusterFaults:
-    """Each method is one fault, and returns when the cluster has been seen to work again."""
-
-    def __init__(self, cluster, seed, kafka=None, postgres=None):
-        self.cluster, self._kafka, self._postgres = cluster, kafka, postgres
-        self.resumed_after_s = []
-        self._random = random.Random(seed)
-        self.workers = [cluster.start_worker(), cluster.start_worker()]
-        self._gateway = cluster.start_server().wait_until_ready()
-        cluster.wait_for_members(2)
-        self.feeder = Feeder(self._gateway.url, cluster.key, seed)
-        self.feeder.start()
-
-    def kill_worker(self):
-        self._wait_for_a_busy_moment()
-        self._take_worker().stop(signal.SIGKILL)
-        died_at = time.monotonic()
-        self._wait_until_working()
-        self.resumed_after_s.append(time.monotonic() - died_at)
-
-    def leave_worker(self):
-        self._wait_for_a_busy_moment()
-        worker = self._take_worker()
-        assert worker.stop() == 0, worker.output()
-        self._wait_until_working()
-
-    def join_worker(self):
-        self.workers.append(worker := self.cluster.start_worker())
-        wait_for(lambda: "joining its group" in worker.output(), "the worker to start", worker.output)
-        for _ in range(2):
-            self.feeder.burst()
-        self._wait_until_working()
-
-    def freeze_worker(self):
-        """Until the other has taken over and gone on, so that it wakes with stale state and half a batch."""
-        self._wait_for_a_busy_moment()
-        worker = self._take_worker()
-        worker.process.send_signal(signal.SIGSTOP)
-        self._wait_until_working()
-        worker.process.send_signal(signal.SIGCONT)
-        self.workers.append(worker)
-        self._wait_until_working()
-
-    def freeze_worker_in_a_statement(self):
-        """While it writes results, with its subjects locked. By chance alone, few freezes fall there."""
-        assert self._take_worker().stop() == 0, self.cluster.output()
-        with FreezingLink(self.cluster.settings["database"]) as link:
-            worker = self.cluster.start_worker(database=link.url)
-            self.cluster.wait_for_members(len(self.workers) + 1)
-            link.freeze_at(b'"revision"', before_sync)
-            wait_for(link.frozen.is_set, "a day to be written", self.cluster.output)
-            worker.process.send_signal(signal.SIGSTOP)
-            self._wait_until_working()
-            link.thaw()
-            worker.process.send_signal(signal.SIGCONT)
-            self.workers.append(worker)
-            self._wait_until_working()
-            self.workers.remove(worker)
-            assert worker.stop() == 0, worker.output()
-        self.join_worker()
-
-    def kill_gateway(self):
-        time.sleep(self._random.uniform(0, 0.5))
-        self._gateway.stop(signal.SIGKILL)
-        self._gateway.start()
-        self._wait_until_working()
-
-    def restart_broker(self):
-        self._interrupt(self._kafka, signal.SIGTERM)
-
-    def kill_broker(self):
-        self._interrupt(self._kafka, signal.SIGKILL)
-
-    def stop_database(self):
-        # SIGQUIT is PostgreSQL's immediate shutdown, after which it recovers as from a crash.
-        self._interrupt(self._postgres, self._random.choice((signal.SIGINT, signal.SIGQUIT)))
-
-    def check(self):
-        expected = undisturbed(self.feeder.finish())
-        assert any(outcome["alerts"] for outcome in expected.values())
-        self.cluster.wait_until_drained()
-        wait_for_outcome(self.cluster, expected)
-        check_topics(self.cluster, expected)
-        assert count_rows(self.cluster.database, schema.rejected) == 0
-        return expected
-
-    def _interrupt(self, server, how):
-        self._wait_for_a_busy_moment()
-        server.stop(how)
-        time.sleep(self._random.uniform(1, 20))
-        server.start()
-        self._wait_until_working()
-
-    def _take_worker(self):
-        return self.workers.pop(self._random.randrange(len(self.workers)))
-
-    def _wait_for_a_busy_moment(self):
-        self.feeder.burst()
-        time.sleep(self._random.uniform(0, 0.5))
-
-    def _wait_until_working(self):
-        self.cluster.wait_for_members(len(self.workers))
-        sent = len(self.feeder.sent)
-        wait_for(lambda: len(self.feeder.sent) > sent, "the feeder", self.cluster.output)
-        assert wait_until_processed(self.cluster.kafka, PATIENCE_S), self.cluster.output()
-        assert all(worker.process.poll() is None for worker in self.workers), self.cluster.output()
+@contextmanager
+def one_broker(folder, seed):
+    with (
+        running(KafkaServer) as kafka,
+        running(PostgresServer) as postgres,
+        Cluster(folder, KafkaSettings(kafka.address, partitions=4), postgres.url, **QUICK) as cluster,
+    ):
+        yield ClusterFaults(cluster, seed, kafka, postgres)
 
 
-class EmbeddedFaults:
-    def __init__(self, embedded, seed):
-        self._embedded, self._random = embedded, random.Random(seed)
-        self._service = embedded.start_server().wait_until_ready()
-        self.feeder = Feeder(self._service.url, embedded.key, seed)
-        self.feeder.start()
+@contextmanager
+def three_brokers(folder, seed):
+    with (
+        running(KafkaCluster) as kafka,
+        running(PostgresServer) as postgres,
+        running(PgBouncerServer, database_url=postgres.url) as pooler,
+        Cluster(folder, KafkaSettings(kafka.address, partitions=3), pooler.url, **QUICK) as cluster,
+    ):
+        yield ReplicatedFaults(cluster, seed, kafka.brokers, pooler)
 
-    def kill_service(self):
-        self.feeder.burst()
-        time.sleep(self._random.uniform(0, 1))
-        self._service.stop(signal.SIGKILL)
-        self._service.start()
-        self.feeder.burst()
 
-    def fill_disk(self):
-        """A limit on file size stands in for a full disk: it refuses writes too, and needs no root."""
-        pid, unlimited = self._service.process.pid, resource.RLIM_INFINITY
-        refused = self._refusals()
-        resource.prlimit(pid, resource.RLIMIT_FSIZE, (1024, unlimited))
-        wait_for(lambda: self._refusals() > refused, "a refusal", self._embedded.output)
-        resource.prlimit(pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
-        self.feeder.burst()
+@contextmanager
+def network(folder, seed):
+    with (
+        FarSide() as far_side,
+        running(KafkaServer, host=KAFKA_HOST) as kafka,
+        running(PostgresServer, host=DATABASE_HOST) as postgres,
+        Cluster(folder, KafkaSettings(kafka.address, partitions=4), postgres.url, **QUICK) as cluster,
+    ):
+        yield NetworkFaults(cluster, seed, far_side)
 
-    def check(self):
-        expected = undisturbed(self.feeder.finish())
-        assert any(outcome["alerts"] for outcome in expected.values())
-        wait_for_outcome(self._embedded, expected)
-        return expected
 
-    def _refusals(self):
-        return self._service.metric('actistream_http_responses_total{status="503"}')
+@contextmanager
+def embedded(folder, seed):
+    with Embedded(folder, **AS_LIVE) as service:
+        yield EmbeddedFaults(service, seed)
+
+
+DEPLOYMENTS = {
+    "one-broker": one_broker,
+    "lost-logs": one_broker,
+    "three-brokers": three_brokers,
+    "network": network,
+    "embedded": embedded,
+}
 
 
 def inflict(faults, names):
+    """Returns the figures for the summary. Any difference from a run with no faults raises."""
     for name in names:
         started = time.monotonic()
         getattr(faults, name)()
@@ -237,53 +130,76 @@ def inflict(faults, names):
     totals = {
         kind: sum(len(outcome[kind]) for outcome in expected.values()) for kind in ("minutes", "alerts")
     }
-    print(f"{len(names)} faults: {dict(Counter(names))}")
-    print(
-        f"{len(faults.feeder.sent):,} records gave {totals}, all as in a run with no faults",
-        flush=True,
-    )
+    counts = {"faults": Counter(names), "records": len(faults.feeder.sent), "tails": faults.tails_lost}
+    return totals | counts | {"timings": faults.timings}
+
+
+def run_here(deployment, options):
+    turns = [turn for turn, times in TURNS[deployment].items() for _ in range(1 if options.once else times)]
+    random.Random(options.seed).shuffle(turns)
+    with DEPLOYMENTS[deployment](options.folder / deployment, options.seed) as faults:
+        figures = inflict(faults, options.faults or " ".join(turns).split())
+    (options.folder / f"{deployment}.json").write_text(json.dumps(figures))
+
+
+def run_apart(deployment, options):
+    """Its figures, or None if it failed."""
+    command = [sys.executable, "-m", "support.chaos", deployment, "--here", "--folder", str(options.folder)]
+    command += ["--seed", str(options.seed), *(["--once"] if options.once else [])]
+    command += ["--faults", *options.faults] if options.faults else []
+    isolation = ["unshare", "--net"] if deployment == "network" else []
+    log, began_at = options.folder / f"{deployment}.log", time.monotonic()
+    with log.open("w") as output:
+        status = subprocess.run([*isolation, *command], stdout=output, stderr=output).returncode
+    verdict = "FAILED" if status else "passed"
+    print(f"{deployment}: {verdict} after {time.monotonic() - began_at:.0f} s, see {log}", flush=True)
+    return None if status else json.loads((options.folder / f"{deployment}.json").read_text())
+
+
+def print_summary(results):
+    print("\n| Deployment | Faults | Records | Minutes | Alerts | Losses reported | Differences |")
+    print("|---|---|---|---|---|---|---|")
+    total, timings = 0, {}
+    for deployment, figures in results.items():
+        if figures is None:
+            print(f"| `{deployment}` | FAILED | | | | | |")
+            continue
+        total += (count := sum(figures["faults"].values()))
+        kinds = ", ".join(
+            f"{name.replace('_', ' ')} ({times})" for name, times in sorted(figures["faults"].items())
+        )
+        numbers = " | ".join(f"{figures[name]:,}" for name in ("records", "minutes", "alerts", "tails"))
+        print(f"| `{deployment}` | {count}: {kinds} | {numbers} | 0 |")
+        for what, seconds in figures["timings"].items():
+            timings.setdefault(what, []).extend(seconds)
+    print(f"\n{total} faults passed.")
+    for what, seconds in timings.items():
+        print(f"From {what}: {min(seconds):.0f} to {max(seconds):.0f} s ({len(seconds)} times)")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rebalances", type=int, default=20, help="kills, joins and leaves of workers")
-    parser.add_argument("--others", type=int, default=20, help="freezes, and outages of the other services")
-    parser.add_argument(
-        "--embedded", type=int, default=12, help="kills and full disks of the embedded service"
-    )
-    parser.add_argument("--freezes", type=int, default=4, help="more freezes, half of them in a statement")
+    parser.add_argument("deployments", nargs="*", help=f"of {', '.join(TURNS)}; `network` needs root")
+    parser.add_argument("--once", action="store_true", help="each kind of fault once")
+    parser.add_argument("--faults", nargs="+", metavar="NAME", help="only these, in this order")
+    parser.add_argument("--side-by-side", type=int, default=_SIDE_BY_SIDE, help="deployments at a time")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--folder", type=Path, help="for the logs")
+    parser.add_argument("--here", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
-    folder = Path(tempfile.mkdtemp(prefix="actistream-chaos-"))
-    print(f"logs are in {folder}", flush=True)
-
-    # A worker that goes is replaced next, so that every other fault meets two.
-    rebalances = list(islice(cycle(REBALANCES), options.rebalances + options.rebalances % 2))
-    turns = [rebalances[first : first + 2] for first in range(0, len(rebalances), 2)]
-    turns += [[name] for name in islice(cycle(OTHER_FAULTS), options.others)]
-    turns += [[name] for name in islice(cycle(FREEZES), options.freezes)]
-    random.Random(options.seed).shuffle(turns)
-    if turns:
-        with ExitStack() as stack:
-            kafka, postgres = (
-                stack.enter_context(running(KafkaServer)),
-                stack.enter_context(running(PostgresServer)),
-            )
-            settings = KafkaSettings(kafka.address, partitions=6)
-            cluster = stack.enter_context(Cluster(folder / "cluster", settings, postgres.url, **AS_LIVE))
-            faults = ClusterFaults(cluster, options.seed, kafka, postgres)
-            inflict(faults, [name for turn in turns for name in turn])
-            if faults.resumed_after_s:
-                print(
-                    "seconds from a worker's death until all was caught up:",
-                    *(f"{seconds:.0f}" for seconds in faults.resumed_after_s),
-                )
-    if options.embedded:
-        with Embedded(folder / "embedded", **AS_LIVE) as embedded:
-            inflict(
-                EmbeddedFaults(embedded, options.seed), list(islice(cycle(EMBEDDED_FAULTS), options.embedded))
-            )
+    if unknown := set(options.deployments) - set(TURNS):
+        parser.error(f"there is no deployment {unknown.pop()}")
+    if options.here:
+        return run_here(options.deployments[0], options)
+    options.folder = (options.folder or Path(tempfile.mkdtemp(prefix="actistream-chaos-"))).resolve()
+    options.folder.mkdir(parents=True, exist_ok=True)
+    print(f"logs are in {options.folder}", flush=True)
+    chosen = options.deployments or list(TURNS)
+    with ThreadPoolExecutor(options.side_by_side) as threads:
+        results = dict(zip(chosen, threads.map(lambda name: run_apart(name, options), chosen), strict=True))
+    print_summary(results)
+    return 1 if None in results.values() else 0
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -77,6 +77,14 @@ def count_rows(database, table):
         return connection.scalar(select(func.count()).select_from(table))
 
 
+def losses(database):
+    """What workers have reported Kafka to have lost."""
+    with database.read() as connection:
+        return list(
+            connection.scalars(select(schema.rejected.c.reason).where(schema.rejected.c.source == "kafka"))
+        )
+
+
 def published(cluster, topic):
     """Every message on a result topic, once the outbox is empty."""
     wait_for(lambda: count_rows(cluster.database, schema.outbox) == 0, "an empty outbox", cluster.output)

@@ -41,6 +41,17 @@ def environment(settings):
     return inherited | {f"ACTISTREAM_{name.upper()}": str(value) for name, value in settings.items()}
 
 
+@contextmanager
+def frozen(*services):
+    for service in services:
+        service.process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        for service in services:
+            service.process.send_signal(signal.SIGCONT)
+
+
 class Service:
     """A long-running command, with its output in a file. `port` is where it answers /readyz, if anywhere."""
 
@@ -111,9 +122,16 @@ class Deployment:
         self.services.append(Service([*program, name, *arguments], self.settings | settings, log, port))
         return self.services[-1]
 
-    def start_server(self):
+    def run(self, *arguments, status=0):
+        """A command that ends by itself. Returns its output."""
+        command = [*ACTISTREAM, *map(str, arguments)]
+        finished = subprocess.run(command, env=environment(self.settings), capture_output=True, text=True)
+        assert finished.returncode == status, finished.stdout + finished.stderr
+        return finished.stdout + finished.stderr
+
+    def start_server(self, **settings):
         port = free_port()
-        return self.launch("serve", "--port", str(port), port=port)
+        return self.launch("serve", "--port", str(port), port=port, **settings)
 
     def output(self):
         return "\n".join(f"== {service.log.name}\n{service.output()[-3000:]}" for service in self.services)
@@ -152,6 +170,13 @@ class Cluster(Deployment):
         with RecordProducer(self.kafka) as producer:
             producer.send(records)
 
+    def empty_store(self):
+        with self.database.write() as connection:
+            connection.exec_driver_sql("DROP SCHEMA public CASCADE")
+            connection.exec_driver_sql("CREATE SCHEMA public")
+        self.database.close()
+        self.database = Database(self.settings["database"], watch=False)
+
     def wait_for_members(self, members):
         """Until both stages' groups have settled with that many workers."""
 
@@ -162,14 +187,18 @@ class Cluster(Deployment):
             except BrokerUnavailable:
                 return False
             return all(
-                group["group_state"] == "Stable" and len(group["members"]) == members
+                group["group_state"] in ("Stable", "Empty") and len(group["members"]) == members
                 for group in groups.values()
             )
 
         wait_for(settled, f"{members} members", self.output)
 
     def wait_until_drained(self):
-        wait_for(lambda: not any(read_lag(self.kafka).values()), "the lag to reach 0", self.output)
+        def is_drained():
+            with suppress(BrokerUnavailable):
+                return not any(read_lag(self.kafka).values())
+
+        wait_for(is_drained, "the lag to reach 0", self.output)
 
 
 @contextmanager

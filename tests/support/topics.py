@@ -3,6 +3,9 @@
 from contextlib import closing
 
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.admin import OffsetSpec
+
+from actistream.broker.admin import patiently
 
 
 def read_topic(settings, name):
@@ -16,6 +19,11 @@ def read_topic(settings, name):
             for batch in consumer.poll(500).values():
                 messages += batch
     return messages
+
+
+def end_of(settings, partition):
+    ends = patiently(settings, lambda admin: admin.list_partition_offsets({partition: OffsetSpec.LATEST}))
+    return ends[partition].offset
 
 
 def write_topic(settings, topic, messages):

@@ -43,3 +43,20 @@ def recording(subject, minutes, **options):
 def pulse_with(packet):
     bpm = 60 + packet.start.minute % 20
     return HeartRate(subject=packet.subject, start=packet.start, offsets_ms=[0, 5000], bpm=[bpm, bpm + 1])
+
+
+def seconds_of_sitting(subject, seconds):
+    """A backlog in one-second packets."""
+    minute = b"".join(_cycle()[-6:])
+    size = len(minute) // 60
+    return [
+        Accel(
+            subject=subject,
+            placement="waist",
+            start=LONG_AGO + timedelta(seconds=second),
+            rate_hz=RATE_HZ,
+            unit="mg",
+            packed=minute[second % 60 * size :][:size],
+        )
+        for second in range(seconds)
+    ]

@@ -1,26 +1,19 @@
 """The short set of faults. `make chaos` runs the long one."""
 
-from local.kafka_server import KafkaServer
-from local.postgres_server import PostgresServer
-
-from actistream.broker.settings import KafkaSettings
-from support.chaos import FREEZES, REBALANCES, ClusterFaults, EmbeddedFaults, inflict
+from support.chaos import QUICK, inflict, one_broker
+from support.faults import ClusterFaults, EmbeddedFaults
 from support.outcomes import AS_LIVE
-from support.servers import running
-from support.services import Cluster, Embedded
+from support.services import Embedded
 
 
 def test_workers_that_die_join_leave_and_freeze_on_a_backlog_change_no_result(cluster):
-    inflict(ClusterFaults(cluster, seed=1), [*REBALANCES, *FREEZES])
+    cluster.settings |= QUICK
+    rebalances = ["kill_worker_in_a_burst", "join_worker", "leave_worker", "join_worker"]
+    inflict(ClusterFaults(cluster, seed=1), [*rebalances, "freeze_worker_in_a_statement", "freeze_worker"])
 
 
 def test_outages_of_the_gateway_the_broker_and_the_database_change_no_result(tmp_path):
-    with (
-        running(KafkaServer) as kafka,
-        running(PostgresServer) as postgres,
-        Cluster(tmp_path, KafkaSettings(kafka.address, partitions=4), postgres.url, **AS_LIVE) as cluster,
-    ):
-        faults = ClusterFaults(cluster, seed=2, kafka=kafka, postgres=postgres)
+    with one_broker(tmp_path, seed=2) as faults:
         inflict(faults, ["kill_gateway", "restart_broker", "stop_database"])
 
 

@@ -4,21 +4,31 @@ import shutil
 import subprocess
 
 import pytest
-from kafka.admin import UserScramCredentialUpsertion
+from kafka.admin import (
+    ACL,
+    ACLOperation,
+    ACLPermissionType,
+    ResourcePattern,
+    ResourceType,
+    UserScramCredentialUpsertion,
+)
 from local.kafka_server import KafkaServer
 from local.server import free_port
 from msgspec.structs import replace
 
 from actistream.broker.admin import open_admin
+from actistream.broker.checks import check_broker
 from actistream.broker.producer import BrokerUnavailable, RecordProducer
 from actistream.broker.settings import KafkaSettings
+from actistream.client import Client
 from support.outcomes import AS_LIVE, check_topics, undisturbed, wait_for_outcome
 from support.servers import running
 from support.services import PATIENCE_S, Cluster, wait_for
 from support.wearables import recording
 
 _SCRAM = "org.apache.kafka.common.security.scram.ScramLoginModule required;"
-_PLAIN = 'org.apache.kafka.common.security.plain.PlainLoginModule required user_test="secret";'
+_PLAIN = 'org.apache.kafka.common.security.plain.PlainLoginModule required user_test="secret"'
+_PLAIN += ' user_gateway="secret" user_worker="secret";'
 
 
 def certificate(folder, name):
@@ -40,6 +50,8 @@ def ways_in(tmp_path_factory):
     (broker, broker_key), (client, client_key) = certificate(folder, "broker"), certificate(folder, "client")
     ports = {protocol: free_port() for protocol in ("SSL", "SASL_SSL", "SASL_PLAINTEXT")}
     properties = {
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "super.users": "User:ANONYMOUS;User:test;User:CN=client",
         "ssl.keystore.type": "PEM",
         "ssl.keystore.location": broker_key,
         "ssl.truststore.type": "PEM",
@@ -103,3 +115,41 @@ def test_a_worker_with_a_wrong_password_exits_with_one_line(ways_in, tmp_path, p
         assert worker.process.wait(PATIENCE_S) == 1
         (line,) = worker.output().splitlines()
         assert "TLS and SASL" in line
+
+
+def test_the_documented_rights_are_enough_and_a_missing_one_is_named(ways_in, tmp_path, postgres_url):
+    owner = replace(ways_in["PLAIN"], topic_prefix="least")
+    inputs, inner = ["accel", "heart-rate", "minutes"], ["epochs", "rejected", "signal-state"]
+    results = ["days", "weeks", "bouts", "trends", "alerts"]
+
+    def grant(user, operation, kind, names):
+        patterns = [ResourcePattern(kind, owner.topic(name)) for name in names]
+        with open_admin(owner) as admin:
+            admin.create_acls(
+                [ACL(f"User:{user}", "*", operation, ACLPermissionType.ALLOW, each) for each in patterns]
+            )
+
+    def lacking(user):
+        findings = check_broker(replace(owner, kafka_username=user), user)
+        return " ".join(finding.remedy for finding in findings if finding.level == "error")
+
+    records = recording("p1", 45)
+    with Cluster(tmp_path, owner, postgres_url, **AS_LIVE) as cluster:
+        assert "Write on the topic least.accel" in lacking("gateway")
+        grant("gateway", ACLOperation.WRITE, ResourceType.TOPIC, inputs)
+        grant("worker", ACLOperation.WRITE, ResourceType.TOPIC, inputs + inner + results)
+        grant("worker", ACLOperation.READ, ResourceType.TOPIC, inputs + inner)
+        grant("worker", ACLOperation.DESCRIBE, ResourceType.GROUP, ["signal"])
+        groups = "To run one, grant Read on the group least.signal; Read on the group least.behaviour."
+        wait_for(lambda: lacking("worker") == groups, "the rights", lambda: lacking("worker"))
+        grant("worker", ACLOperation.READ, ResourceType.GROUP, ["signal", "behaviour"])
+        wait_for(lambda: not lacking("worker") + lacking("gateway"), "the rights")
+
+        cluster.start_worker(kafka_username="worker")
+        gateway = cluster.start_server(kafka_username="gateway").wait_until_ready()
+        with Client(gateway.url, cluster.key, patience_s=30) as client:
+            assert not client.send(records).rejected
+        expected = undisturbed(records)
+        wait_for_outcome(cluster, expected)
+        check_topics(cluster, expected)
+        assert '"warning"' not in gateway.output().lower()
