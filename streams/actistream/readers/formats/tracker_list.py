@@ -7,7 +7,7 @@ _NEXT_CELL = r"""[ "']*[,;\t|][ "']*"""
 _TIME_AND_OFFSET = r"\d\d:\d\d:\d\d[.,]\d{3}[+-]\d\d:\d\d"
 
 TRACKERS: tuple[Signature, ...] = (
-    Export(r"/apple_health_export/", r"\A<[\s\S]*<HealthData", _NOTHING, "apple_health.read"),
+    Export(r"/apple_health_export/", r"\A(?=<)[\s\S]*<HealthData", _NOTHING, "apple_health.read"),
     Text("json", r'"activities-(?:steps|heart)(?:-intraday)?"\s*:', "fitbit.read_web_api"),
     Export(
         r"/(?:takeout/(?:fitbit|google health)|myfitbitdata"

@@ -135,6 +135,9 @@ class ExportFiles:
             return
         for member, reason in self._unread.items():
             recording.reading.report.ignored[member.name] = reason
+        if self.account.span is not None and any(member.damage for member in self.members):
+            # What follows the last row is lost, not left out.
+            self.account.until_ns = min(self.account.until_ns, self.account.span[1])
         start_ns = zones.midnight(dates[0])
         self._state_profile(zones, start_ns, dates[1])
         shift = self._shift(zones, start_ns)
