@@ -44,6 +44,16 @@ def eventually(condition, timeout_s=20):
     return result
 
 
+def ask(client, method, path, **options):
+    """The status and text of the answer; of an event stream, up to its first alert."""
+    with client.stream(method, path, **options) as response:
+        if "event-stream" in response.headers.get("content-type", ""):
+            return response.status_code, next(
+                line for line in response.iter_lines() if line.startswith("data:")
+            )
+        return response.status_code, response.read().decode(errors="replace")
+
+
 def raise_alert(database, name, subject="p1", kind="trend.negative", at=START, age_s=0, withheld=None):
     alert = Alert(id=name, subject=subject, type=kind, time=at, message="Fewer steps.", evidence={"n": 1})
     with database.write() as connection:

@@ -41,7 +41,7 @@ def read_fresh(
     kind: str | None,
     limit: int,
 ) -> list[FeedItem]:
-    conditions = [~expiry.condition(), *reach.conditions(_alerts.subject)]
+    conditions = [~expiry.condition(), *reach.conditions(_alerts.subject, few_rows=True)]
     if kind is not None:
         conditions.append(_alerts.type == kind)
     return read_feed(connection, after, through, *conditions, limit=limit)

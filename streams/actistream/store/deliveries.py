@@ -26,7 +26,7 @@ class Endpoint(NamedTuple):
 
     def covers(self) -> list[ColumnElement[bool]]:
         """Conditions on an alert's subject."""
-        return EVERYONE.narrowed(self.subject, self.panel).conditions(_alerts.subject)
+        return EVERYONE.narrowed(self.subject, self.panel).conditions(_alerts.subject, few_rows=True)
 
 
 class Delivery(NamedTuple):

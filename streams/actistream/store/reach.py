@@ -37,19 +37,23 @@ class Reach(Struct, frozen=True, kw_only=True):
             self, subject=self.subject or subject or None, panels=panels, nurse=self.nurse or nurse or None
         )
 
-    def conditions(self, subject: ColumnElement[Any]) -> list[ColumnElement[bool]]:
-        """For a query's `where`, given its column of subject ids."""
-        conditions = []
-        if self.subject is not None:
-            conditions.append(subject == self.subject)
+    def conditions(self, subject: ColumnElement[Any], few_rows: bool = False) -> list[ColumnElement[bool]]:
+        """For a query's `where`, given its column of subject ids.
+
+        A query that reads `few_rows` anyway looks each one up. SQLite would start from the whole panel.
+        """
+        conditions = [] if self.subject is None else [subject == self.subject]
+        lists = []
         if self.panels is not None:
-            placed = panel_subjects.alias().c
-            conditions.append(
-                subject.in_(select(placed.subject).where(placed.panel.in_(sorted(self.panels))))
-            )
+            placed = panel_subjects.alias()
+            lists.append((placed, placed.c.panel.in_(sorted(self.panels))))
         if self.nurse is not None:
-            assigned = assignments.alias().c
-            conditions.append(subject.in_(select(assigned.subject).where(assigned.staff == self.nurse)))
+            assigned = assignments.alias()
+            lists.append((assigned, assigned.c.staff == self.nurse))
+        for table, chosen in lists:
+            listed = select(table.c.subject).where(chosen)
+            looked_up = listed.where(table.c.subject == subject).correlate_except(table).exists()
+            conditions.append(looked_up if few_rows else subject.in_(listed))
         return conditions
 
 

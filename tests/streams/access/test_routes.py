@@ -10,7 +10,7 @@ from sqlalchemy import func, select
 
 from actistream.app.application import create_app
 from actistream.store.schema import rejected
-from support.service import eventually, minutes_record, raise_alert
+from support.service import ask, eventually, minutes_record, raise_alert
 
 VICTIM = "hidden-patient"
 PUBLIC = re.compile(r"/(healthz|readyz|metrics|schema|sign-in|static|favicon\.ico)(/|$)")
@@ -42,16 +42,6 @@ def routes(shared_api):
         for handler in route.route_handlers
         for method in handler.http_methods - {"OPTIONS"}
     ]
-
-
-def ask(client, method, path, **options):
-    """The status and text of the answer; of an event stream, up to its first alert."""
-    with client.stream(method, path, **options) as response:
-        if "event-stream" in response.headers.get("content-type", ""):
-            return response.status_code, next(
-                line for line in response.iter_lines() if line.startswith("data:")
-            )
-        return response.status_code, response.read().decode(errors="replace")
 
 
 @pytest.mark.parametrize("authorization", [None, "Bearer", "Bearer actikey_wrong", "Basic YTpi"])

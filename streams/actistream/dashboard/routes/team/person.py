@@ -54,7 +54,7 @@ def change_account(request: WebRequest, form: NamedDependency[Form]) -> Html:
 
 def _own_id(request: WebRequest) -> str:
     if (staff_id := principal_of(request).staff_id) is None:
-        raise NotAllowed("this page is for named staff, and your key is nobody's own")
+        raise NotAllowed("this page is for named staff, and your key belongs to no one person")
     return staff_id
 
 
