@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 STUDIES := counts steps activity rest alerts real_lives wear_or_decline cohorts
-BENCHMARKS := signal_stage behaviour_stage rest files start_up patients embedded pipeline peers memory worker_memory recovery fairness
+BENCHMARKS := signal_stage behaviour_stage rest files start_up patients embedded pipeline peers memory worker_memory recovery fairness kafka_fairness
 
 .PHONY: demo test lint validate bench chaos fuzz cluster
 
@@ -19,6 +19,7 @@ lint: .venv/dev
 
 validate: .venv/dev  ## Every accuracy figure; needs ACTISTREAM_TEST_DATA
 	set -e; for study in $(STUDIES); do $(BIN)/python -m validation.$$study; done
+	PYTHONPATH=deploy:tests $(BIN)/python -m support.fhir.hapi
 
 bench: .venv/dev  ## Every speed figure; choose with BENCHMARKS=...
 	set -e; for name in $(BENCHMARKS); do PYTHONPATH=deploy:tests $(BIN)/python -m benchmarks.$$name; done

@@ -6,6 +6,7 @@ weeks compare means, and ask for a larger fall the fewer days there are.
 
 from collections import deque
 from math import exp, log, sqrt
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ CLIP_SD = 2.0
 # A long weekend in bed is no drop.
 SHORTEST_EARLY_DAYS, LONGEST_EARLY_DAYS = 4, 10
 SETTLED_BASELINE_DAYS = 14
+_USUAL_DAY_KEPT = 0.85
 
 
 class DropRule(NamedTuple):
@@ -108,7 +110,9 @@ def _early_drop(
             level = (sum(others) + others[-1]) / onset
             needed = max(early_fall_needed(onset, len(recent), rule) * level, rule.min_amount)
             ends_are_low = max(recent[0], recent[-1]) < RECOVERED * level
-            if ends_are_low and level - sum(recent) / len(recent) >= needed:
+            # A weekend warrior's mean swings with the number of weekends that it holds.
+            usual_day_fell = median(recent) < _USUAL_DAY_KEPT * median(values[:onset])
+            if ends_are_low and usual_day_fell and level - sum(recent) / len(recent) >= needed:
                 return days[:onset], days[onset:stop]
     return None
 

@@ -23,7 +23,7 @@ from actistream.store.hours import read_bodies, read_days_with_spans
 from actistream.store.progress import Reviews
 from actistream.store.results import read_days
 from actistream.store.standings import put_standings
-from actistream.store.subjects import SubjectRow
+from actistream.store.subjects import Enrolment, SubjectRow
 
 SOON_S = 2
 ROUTINE_S = 3600
@@ -51,9 +51,9 @@ class Review:
 
     def due_at(self) -> float | None:
         reviews = self._reviews
-        watched_from = max(
-            filter(None, (self._newest(), self._subject.profile.programme.enrolled_on)), default=None
-        )
+        enrolled = self._subject.profile.programme.enrolled_on
+        dates = (self._newest(), enrolled and max(enrolled, self._entered()))
+        watched_from = max(filter(None, dates), default=None)
         times = []
         if reviews.stale_weeks or reviews.stale_months_from:
             times.append(reviews.reviewed_at + (SOON_S if reviews.review_soon else ROUTINE_S))
@@ -69,6 +69,12 @@ class Review:
         self._reviews.stale_months_from = self._reviews.stale_months_from or self._reviews.decided_before
         self._reviews.decided_before = None
         return self._now_s + ROUTINE_S
+
+    def _entered(self) -> date:
+        """When the date of enrolment was given."""
+        return self._local_time.date_of(
+            int(self._subject.progress.part(Enrolment).enrolment_entered_at // 60)
+        )
 
     def _newest(self) -> date | None:
         minute = self._reach.newest_minute
@@ -102,8 +108,8 @@ class Review:
                 if trends:
                     self._subject.glance.trend = trends[-1].summary
             watch = Watch(connection, self._subject, self._settings, self._now_s)
-            zone = self._local_time.zone_at(int(self._now_s // 60)).key
-            closed = ClosedDays(days, decided_before, rules, self._subject.profile, self._newest(), zone)
+            zone, profile = self._local_time.zone_at(int(self._now_s // 60)).key, self._subject.profile
+            closed = ClosedDays(days, decided_before, rules, profile, self._newest(), zone, self._entered())
             replace_concerns(connection, self._subject.id, watch.days(closed, changes))
 
         reviews.stale_weeks, reviews.stale_months_from, reviews.review_soon = set(), None, False

@@ -21,6 +21,7 @@ COMMANDS = {
     "cohort": "Compare groups of subjects.",
     "doctor": "Check the settings, the store and Kafka, and say what to change.",
     "status": "Show lag, waiting results and rejected records.",
+    "topics": "Add partitions to Kafka's topics, or read their records again.",
     "resend": "Send rejected records through the pipeline again.",
     "recompute": "Rebuild results from the stored minutes.",
     "prune": "Delete data past its retention period.",

@@ -16,13 +16,17 @@ from actistream.profile import Profile, find_zone
 from actistream.reasons import reason_for
 from actistream.results.trend import Summary
 from actistream.store.inserts import insert_new, upsert
-from actistream.store.progress import Devices, DeviceStatus, SubjectProgress
+from actistream.store.progress import Devices, DeviceStatus, Part, SubjectProgress
 from actistream.store.schema import subjects
 
 _REMEMBERED_ZONES = 16
 _NOT_FOR_RESULTS = ("name", "simulated", "nudges", "programme", "alerts", "health_record")
 
 State = Literal["sitting", "active", "awake", "asleep", "not_worn"]
+
+
+class Enrolment(Part):
+    enrolment_entered_at: float = 0
 
 
 class Glance(Struct):
@@ -70,6 +74,8 @@ class SubjectRow:
             self.progress.labelling.needs_recompute = True
         if (profile.programme, profile.alerts) != (self.profile.programme, self.profile.alerts):
             self.progress.reviews.review_soon, self.progress.reviews.stale_months_from = True, dt.date.min
+        if profile.programme.enrolled_on != self.profile.programme.enrolled_on:
+            self.progress.part(Enrolment).enrolment_entered_at = now_s
         self.profile = profile
 
     def _change_zone(self, zone: str, from_minute: int | None, now_s: float) -> None:

@@ -26,6 +26,11 @@ def test_quiet_weekends_are_no_drop():
     assert find_drops(days_at(*[(9000, 5), (2500, 2)] * 52), RULE) == []
 
 
+@pytest.mark.parametrize("first_weekday", range(7))
+def test_big_weekends_are_no_drop_in_the_first_weeks(first_weekday):
+    assert find_drops(days_at(*[(4000, 5), (16_000, 2)] * 5)[first_weekday:], RULE) == []
+
+
 def test_drop_after_a_recovery_is_a_second_one():
     first, second = find_drops(days_at((8000, 60), (3000, 14), (8000, 20), (3000, 14)), RULE)
 

@@ -66,8 +66,8 @@ def still_low(
         return None
     measure, dates = series.measure, [day_name(series.date_of(latest[end])) for end in (0, -1)]
     return (
-        f"{name_of(measure)} are down from {amount(measure, baseline)}: "
-        f"{amount(measure, series.recorded[latest].mean())} from {dates[0]} to {dates[1]}."
+        f"{name_of(measure)} are down from {amount(measure, baseline)} "
+        f"to {amount(measure, series.recorded[latest].mean())} ({dates[0]} to {dates[1]})."
     )
 
 

@@ -85,8 +85,9 @@ def _under(
         still = None
         if end is None and adjusted[latest].mean() < limit and days.is_recent(days.date_of(latest[-1])):
             still = (
-                f"{name} are under the {bar} of {limit:,}: {amount(measure, recorded[latest].mean())} {unit} "
-                f"from {day_name(days.date_of(latest[0]))} to {day_name(days.date_of(latest[-1]))}."
+                f"{name} are under the {bar} of {limit:,}, "
+                f"at {amount(measure, recorded[latest].mean())} {unit} "
+                f"({day_name(days.date_of(latest[0]))} to {day_name(days.date_of(latest[-1]))})."
             )
         yield Finding(
             days.date_of(opening[-1] + 1),

@@ -89,7 +89,8 @@ def _never_sent(days: ClosedDays) -> Iterator[Finding]:
     # A device is often set up, and tried, on the day before.
     if enrolled is None or (days.newest is not None and days.newest >= enrolled - DAY):
         return
-    if (on := enrolled + timedelta(days=waited)) <= days.before:
+    # A roster of earlier enrolments is imported before its patients' data.
+    if (on := max(enrolled, days.enrolment_entered) + timedelta(days=waited)) <= days.before:
         message = f"No data has arrived since enrolment on {day_name(enrolled)}."
-        evidence = {"since": enrolled.isoformat(), "days": waited}
+        evidence = {"since": enrolled.isoformat(), "days": (on - enrolled).days}
         yield Finding(on, enrolled, days.before, message, evidence, enrolled, message)

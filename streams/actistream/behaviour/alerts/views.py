@@ -103,6 +103,7 @@ class ClosedDays:
         profile: Profile | None = None,
         newest: date | None = None,
         timezone: str = "UTC",
+        enrolment_entered: date = date.min,
     ) -> None:
         self.days = [day for day in days if day.date < before]
         self.before = before
@@ -110,6 +111,7 @@ class ClosedDays:
         self.rules = rules.for_patient(self.profile.alerts)
         self.newest = newest or (days[-1].date if days else None)
         self.timezone = timezone
+        self.enrolment_entered = enrolment_entered
         self._series: dict[Measure, list[Series]] = {}
 
     def date_of(self, index: int) -> date:

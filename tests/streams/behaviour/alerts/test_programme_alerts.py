@@ -46,7 +46,7 @@ def test_a_deep_fall_after_one_week_is_told_once_and_stays_marked_in_dated_words
     assert (alert.evidence["baseline"], alert.evidence["recent"]) == (6000, 880)
     concern = concerns(rig)["activity.drop"]
     assert (concern.alert_id, concern.since) == (alert.id, date(2026, 3, 9))
-    assert concern.message == "Daily steps are down from 6,000: 880 from 16 March to 22 March."
+    assert concern.message == "Daily steps are down from 6,000 to 880 (16 March to 22 March)."
 
     go_on(rig, [tracked_day(number) for number in range(21, 28)])
     assert concerns(rig) == {}
@@ -105,6 +105,14 @@ def test_an_enrolled_patient_who_never_sends_is_reported_until_data_comes():
     assert list(concerns(rig)) == ["wear.low"]
     go_on(rig, [tracked_day(7)])
     assert (team_alerts(rig), concerns(rig)) == (["wear.low"], {})
+
+
+def test_an_enrolment_entered_late_waits_for_the_history_to_be_uploaded():
+    rig = live([], programme={"enrolled_on": "2025-11-03"})
+    rig.wait(days=2)
+    assert team_alerts(rig) == []
+    rig.wait(days=1)
+    assert [alert.evidence["days"] for alert in rig.alerts("wear.low")] == [121]
 
 
 def test_a_goal_needs_a_week_under_it_and_a_floor_three_days():
