@@ -59,12 +59,21 @@ class _Doubt(Struct, array_like=True):
 
     delay_ns: int
     since_ns: int
+    until_ns: int = 0
     differs: bool = False
     runs: list[HeldRun] = []
 
+    @property
+    def size(self) -> int:
+        return sum(held.size for held in self.runs)
+
 
 class Restamper(Struct, array_like=True):
-    """`newest` is the last sample of the newest run, which began at `began_ns` and came `delay_ns` late."""
+    """`newest` is the last sample of the newest run, which began at `began_ns` and came `delay_ns` late.
+
+    A stretch that is proven a repeat has come as far as `repeated_to_ns`, and one that is merely for a time
+    already seen as far as `overlapped_to_ns`.
+    """
 
     began_ns: int = 0
     newest_ns: int = 0
@@ -72,13 +81,14 @@ class Restamper(Struct, array_like=True):
     delay_ns: int | None = None
     probes: Probes = msgspec.field(default_factory=Probes)
     queue: _Queue | None = None
-    doubt: _Doubt | None = None
+    doubts: list[_Doubt] = []
     shifts: list[_Shift] = []
     repeated_to_ns: int = 0
+    overlapped_to_ns: int = 0
 
     @property
     def trusts_stamps(self) -> bool:
-        return self.queue is None and self.doubt is None and not (self.shifts and self.shifts[-1].open)
+        return self.queue is None and not self.doubts and not (self.shifts and self.shifts[-1].open)
 
     def note(self, first_ns: int, last_ns: int, xyz: Samples, sent_ns: int) -> None:
         """Remember new samples, at their true times."""
@@ -101,12 +111,15 @@ class Restamper(Struct, array_like=True):
             return []
         agrees = None if placed is not moved else self._agrees(moved)
         if placed is moved and not agrees and (agrees is False or has_seen(moved)):
+            self.overlapped_to_ns = moved.last_ns
             if agrees is False and shift is None:
                 found.append(troubles.conflict(max(self.newest_ns, moved.last_ns) // MINUTE_NS))
             if mended := self._doubted(run, agrees is False, sent_ns, found):
                 return mended
-        else:
-            self.doubt = None
+        elif agrees:
+            self.doubts = [
+                doubt for doubt in self.doubts if doubt is not self._doubt_at(sent_ns - run.last_ns)
+            ]
         if placed.last_ns > self.newest_ns:
             self._follow(run, shift)
             self.note(placed.first_ns, placed.last_ns, placed.xyz, sent_ns)
@@ -180,6 +193,9 @@ class Restamper(Struct, array_like=True):
     def _crowds_newest(self, run: Run) -> bool:
         if self.newest_ns - self.began_ns > _LONGEST_PACKET_NS or run.first_ns < self.began_ns:
             return False
+        # The end of a stretch that was sent twice is no crowd.
+        if 0 < run.first_ns - self.overlapped_to_ns <= 2 * run.spacing_ns:
+            return False
         return self._overlaps_newest(run) and self._holds_newest(run, self.newest_ns) is False
 
     def _is_live(self, last_ns: int, sent_ns: int) -> bool:
@@ -212,11 +228,14 @@ class Restamper(Struct, array_like=True):
 
     def _follow(self, run: Run, shift: _Shift | None) -> None:
         """The newest samples show which clock the device is on."""
-        self.repeated_to_ns = 0
+        self.repeated_to_ns, self.doubts = 0, []
         if shift:
             shift.last_ns = max(shift.last_ns, run.last_ns)
         elif self.shifts:
             self.shifts[-1].open = False
+
+    def _doubt_at(self, delay_ns: int) -> _Doubt | None:
+        return next((doubt for doubt in self.doubts if abs(delay_ns - doubt.delay_ns) <= _STEADY_NS), None)
 
     def _doubted(self, run: Run, differs: bool, sent_ns: int, found: list[Trouble]) -> list[Run]:
         """Keep the run, and give all those kept once they prove that the clock was set back."""
@@ -226,16 +245,21 @@ class Restamper(Struct, array_like=True):
         # A clock that was fast and has been put right must not be made fast again.
         if delay_ns - usual_ns < _LEAST_SET_BACK_NS or abs(delay_ns) <= abs(usual_ns):
             return []
-        doubt = self.doubt
-        if doubt is None or abs(delay_ns - doubt.delay_ns) > _STEADY_NS:
-            doubt = self.doubt = _Doubt(delay_ns, run.last_ns)
-        elif run.last_ns <= doubt.runs[-1].last_ns:
+        doubt = self._doubt_at(delay_ns)
+        if doubt is None:
+            # The longest stays, so that a stray repeat cannot put an end to it.
+            doubt = _Doubt(delay_ns, run.last_ns)
+            self.doubts = [
+                *sorted(self.doubts, key=lambda other: other.until_ns - other.since_ns)[-2:],
+                doubt,
+            ]
+        elif run.last_ns <= doubt.until_ns:
             return []
-        doubt.differs |= differs
+        doubt.until_ns, doubt.differs = run.last_ns, doubt.differs or differs
         doubt.runs.append(HeldRun.of(run, 0))
         if not doubt.differs or run.last_ns - doubt.since_ns < _PROOF_NS:
-            while len(doubt.runs) > 1 and sum(held.size for held in doubt.runs) > _MOST_DOUBTED_BYTES:
-                del doubt.runs[0]
+            while sum(other.size for other in self.doubts) > _MOST_DOUBTED_BYTES:
+                del max(self.doubts, key=lambda other: other.size).runs[0]
             return []
 
         first_ns = doubt.runs[0].first_ns
@@ -243,7 +267,7 @@ class Restamper(Struct, array_like=True):
         for shift in self.shifts:
             shift.open = False
         self.shifts = [*self.shifts, _Shift(first_ns, run.last_ns, offset_ns)][-_MOST_SHIFTS:]
-        self.doubt = self.queue = None
+        self.doubts, self.queue = [], None
         mended = [held.run.later_by(offset_ns) for held in doubt.runs]
         for moved in mended:
             self.note(moved.first_ns, moved.last_ns, moved.xyz, sent_ns)
