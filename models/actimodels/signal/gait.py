@@ -160,6 +160,9 @@ POCKET = WRIST._replace(
 # A pocket may feel both feet alike; at an ankle a like peak is always the same foot's last stride.
 ANKLE = POCKET._replace(echo=Ramp(0.3, 0.7, 1), running_mg=250, step_share=0.7)
 
+# A burst of a few seconds ends before a halting walk has proved itself, so half the proof is taken as given.
+WRIST_IN_BURSTS = WRIST._replace(proof_after_walk=4)
+
 # Sampled so slowly that the jolts of a leg alias, no stride looks like the last. So single steps are followed
 # as at the trunk, and the size of a leg's swing is what tells them from fidgeting.
 SPARSE_POCKET = TRUNK._replace(

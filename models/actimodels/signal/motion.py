@@ -30,6 +30,8 @@ SECOND_NS = 10**9
 SLOWEST_HZ, FASTEST_HZ = 1 / MAX_GAP_S, 1000.0
 # With no nominal rate, this many samples or this long a wait shows it.
 SAMPLES_FOR_RATE, WAIT_FOR_RATE_NS = 64, 4 * SECOND_NS
+# A stream no longer than this was a burst of a duty cycle. Samples further apart than at 9 Hz are sparse.
+BURST_NS, SPARSE_NS = 20 * SECOND_NS, SECOND_NS // 9
 LEARNED = ("calibration", "vertical", "movement")
 NOT_FINITE = "acceleration must be finite, not NaN or infinite"
 GAP = f"samples are more than {MAX_GAP_S:g} s apart: start a new tracker after a gap"
@@ -91,8 +93,10 @@ class MotionTracker:
     """
 
     def __init__(self, placement: Placement, rate_hz: float | None = None, learned: State | None = None):
+        if placement == "thigh":
+            placement = "pocket"  # which moves with the thigh
         if placement not in PLACEMENTS:
-            raise ValueError(f"placement must be one of {', '.join(PLACEMENTS)}, not {placement!r}")
+            raise ValueError(f"placement must be one of {', '.join(PLACEMENTS)}, thigh, not {placement!r}")
         if rate_hz is not None and not SLOWEST_HZ <= rate_hz <= FASTEST_HZ:
             raise ValueError(f"rate_hz must be between {SLOWEST_HZ:g} and {FASTEST_HZ:g}, not {rate_hz}")
         self._rate_hz = None if rate_hz is None else float(rate_hz)
@@ -106,6 +110,8 @@ class MotionTracker:
             require_version(learned, STATE_VERSION, "MotionTracker")
             for name in LEARNED:
                 self._stream[name] = np.frombuffer(learned[name], STREAM[name])
+            if placement == "wrist" and learned.get("burst"):
+                self._stream["placement"] = pipeline.WRIST_IN_BURSTS
 
     def update(self, times_ns: ArrayLike, xyz: ArrayLike, *, check_units: bool = True) -> list[MotionMinute]:
         """The minutes that these samples make final. Samples no later than the last one are ignored.
@@ -126,8 +132,15 @@ class MotionTracker:
         return self.restore(self.state())._finish()
 
     def learned(self) -> State:
-        """What outlasts a gap: the calibration, the vertical and the sensor's noise."""
-        return {"version": STATE_VERSION} | {name: self._stream[name].tobytes() for name in LEARNED}
+        """What outlasts a gap: the calibration, the vertical, the noise, and whether this was a burst."""
+        source = self
+        burst = bool(self._stream["last_ns"][0] - self._stream["origin_ns"][0] <= BURST_NS)
+        if burst:
+            # Steps are decided so late that a burst teaches nothing until it is ended.
+            source = self.restore(self.state())
+            burst = bool(source._finish())
+        known = {name: source._stream[name].tobytes() for name in LEARNED}
+        return {"version": STATE_VERSION, "burst": burst} | known
 
     def state(self) -> State:
         return {
@@ -206,6 +219,8 @@ class MotionTracker:
         stream, first = self._stream[0], xyz[0].clip(-LARGEST_G, LARGEST_G)
         stream["origin_ns"], stream["last_ns"] = origin_ns, origin_ns - 1
         stream["period_ns"] = round(SECOND_NS / rate_hz)
+        if stream["period_ns"] > SPARSE_NS and stream["placement"] == pipeline.POCKET:
+            stream["placement"] = pipeline.SPARSE_POCKET
         stream["first_second"], stream["stop_second"] = _next_midpoint(origin_ns), 2**62
         start_grid(stream["grid"], rate_hz, first)
         grid_rate_hz = int(stream["grid"]["rate_hz"])

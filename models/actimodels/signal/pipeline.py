@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from actimodels.compiled import kernel
 from actimodels.signal import gait
 from actimodels.signal.calibration import CALIBRATION, STILL_PERIOD, calibrate, enmo_g
-from actimodels.signal.compilation import Record, inlined_part, part, sources_stamp
+from actimodels.signal.compilation import Record, inlined_part, part
 from actimodels.signal.counts import COUNTER, count
 from actimodels.signal.heel_strikes import FOOT, STRIKES_LAG_S, count_heel_strikes
 from actimodels.signal.movement import AREA_LAG_S, MOVEMENT, is_moving, is_vigorous
@@ -24,13 +24,13 @@ from actimodels.signal.seconds import ACTIVE_BIT, ACTIVITY_MASK, STRIKES_MASK, S
 from actimodels.signal.steps import CHAINS, DECISION_LAG_S, decided_second, extend_chains
 from actimodels.signal.window import NEWEST, RATE_HZ, WINDOW, append, complete_second, gravity_mg, slide
 
-PLACEMENTS = ("wrist", "waist", "ankle", "chest", "pocket", "thigh")
+PLACEMENTS = ("wrist", "waist", "ankle", "chest", "pocket")
 WRIST, WAIST, ANKLE, CHEST, POCKET = range(5)
-# One for each placement, then that of a pocket or thigh whose samples are further apart than at 9 Hz.
+# A stream's `placement` is one of those, or one of these two, which have gaits of their own.
+SPARSE_POCKET, WRIST_IN_BURSTS = len(PLACEMENTS), len(PLACEMENTS) + 1
 GAITS = gait.as_records(
-    gait.WRIST, gait.TRUNK, gait.ANKLE, gait.TRUNK, gait.POCKET, gait.POCKET, gait.SPARSE_POCKET
+    gait.WRIST, gait.TRUNK, gait.ANKLE, gait.TRUNK, gait.POCKET, gait.SPARSE_POCKET, gait.WRIST_IN_BURSTS
 )
-SPARSE_POCKET, SPARSE_PERIOD_NS = len(PLACEMENTS), 10**9 // 9
 MAX_GAP_S = 2.0
 LARGEST_G = 32.0
 PENDING = 16  # room for the seconds that wait for their steps
@@ -104,42 +104,36 @@ STREAM = np.dtype(
 Advance = Callable[[NDArray[np.void], NDArray[np.int64], NDArray[np.float32], int, bool], int]
 
 
-def _compile(stamp: int) -> Advance:
-    def advance(
-        streams: NDArray[np.void],
-        times_ns: NDArray[np.int64],
-        xyz: NDArray[np.float32],
-        start: int,
-        end: bool,
-    ) -> int:
-        """Consume samples from `start` until a minute is complete or, with `end`, to the stream's end."""
-        _ = stamp  # numba keys its cache on what a function closes over
-        stream = streams[0]
-        if start == 0:
-            fault = _find_fault(stream.last_ns, times_ns, xyz)
-            if fault:
-                return fault
-        for index in range(start, len(times_ns)):
-            if times_ns[index] <= stream.last_ns:
-                continue
-            stream.last_ns = times_ns[index]
-            time_s = (stream.last_ns - stream.origin_ns) * 1e-9
-            add_sample(stream.grid, time_s, _clip(xyz[index, 0]), _clip(xyz[index, 1]), _clip(xyz[index, 2]))
-            completed = False
-            while has_point(stream.grid):
-                _add_point(stream, next_point(stream.grid))
-                if stream.second.position == stream.grid.rate_hz:
-                    completed |= _close_second(stream)
-            if completed and not end:
-                return index + 1
-        while end and stream.second.number < stream.stop_second + DECISION_LAG_S:
-            _close_second(stream)
-        return CONSUMED
-
-    return kernel(advance)
-
-
-advance = _compile(sources_stamp())
+@kernel
+def advance(
+    streams: NDArray[np.void],
+    times_ns: NDArray[np.int64],
+    xyz: NDArray[np.float32],
+    start: int,
+    end: bool,
+) -> int:
+    """Consume samples from `start` until a minute is complete or, with `end`, to the stream's end."""
+    stream = streams[0]
+    if start == 0:
+        fault = _find_fault(stream.last_ns, times_ns, xyz)
+        if fault:
+            return fault
+    for index in range(start, len(times_ns)):
+        if times_ns[index] <= stream.last_ns:
+            continue
+        stream.last_ns = times_ns[index]
+        time_s = (stream.last_ns - stream.origin_ns) * 1e-9
+        add_sample(stream.grid, time_s, _clip(xyz[index, 0]), _clip(xyz[index, 1]), _clip(xyz[index, 2]))
+        completed = False
+        while has_point(stream.grid):
+            _add_point(stream, next_point(stream.grid))
+            if stream.second.position == stream.grid.rate_hz:
+                completed |= _close_second(stream)
+        if completed and not end:
+            return index + 1
+    while end and stream.second.number < stream.stop_second + DECISION_LAG_S:
+        _close_second(stream)
+    return CONSUMED
 
 
 @inlined_part
@@ -242,7 +236,7 @@ def _describe(stream: Record) -> None:
         stream.pending_gravity_mg[second.number % PENDING, axis] = gravity[axis]
 
     slot = (second.number - AREA_LAG_S) % PENDING
-    if pending[slot] and is_vigorous(window, stream.placement == WRIST):
+    if pending[slot] and is_vigorous(window, stream.placement in (WRIST, WRIST_IN_BURSTS)):
         pending[slot] |= ACTIVE_BIT
     slot = (second.number - STRIKES_LAG_S) % PENDING
     if stream.placement == ANKLE and (pending[slot] or pending[(slot + 1) % PENDING]):
@@ -255,12 +249,10 @@ def _find_steps(stream: Record) -> None:
     peaks = stream.peaks
     peaks.window_start = stream.second.number * RATE_HZ - NEWEST
     covered = stream.first_second, stream.stop_second - 1
-    sparse = stream.placement >= POCKET and stream.period_ns > SPARSE_PERIOD_NS
-    weights = GAITS[SPARSE_POCKET if sparse else stream.placement]
     for index in range(SEARCH_START, SEARCH_STOP):
         if is_peak(peaks, stream.window, index):
             add_peak(peaks, stream.window, index)
-            extend_chains(stream.chains, peaks, weights, stream.vertical, covered)
+            extend_chains(stream.chains, peaks, GAITS[stream.placement], stream.vertical, covered)
 
 
 @inlined_part

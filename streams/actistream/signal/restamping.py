@@ -110,7 +110,9 @@ class Restamper(Struct, array_like=True):
         if placed is None:
             return []
         agrees = None if placed is not moved else self._agrees(moved)
-        if placed is moved and not agrees and (agrees is False or has_seen(moved)):
+        # Bursts are soon forgotten one by one, so any that is old may be for a time already seen.
+        old_burst = moved.duration_ns <= _LONGEST_PACKET_NS and moved.last_ns < self.began_ns
+        if placed is moved and not agrees and (agrees is False or old_burst or has_seen(moved)):
             self.overlapped_to_ns = moved.last_ns
             if agrees is False and shift is None:
                 found.append(troubles.conflict(max(self.newest_ns, moved.last_ns) // MINUTE_NS))

@@ -5,7 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 from actimodels.signal import seconds as layout
-from actistream.epochs import Notice, PulsePiece
+from actistream.epochs import MotionPiece, Notice, PulsePiece
 from actistream.records import HeartRate, end_s_of
 from actistream.signal.stage import SubjectSignals
 from support.phones import START, accel, moved, packets, sit_at, stamped, stamped_on_arrival, walk_at
@@ -25,7 +25,14 @@ def process(records, sent_s=None, rng=None):
             signals = SubjectSignals.from_bytes(signals.to_bytes())
     epochs += signals.flush(sent)
     notices = [epoch for epoch in epochs if isinstance(epoch, Notice)]
-    return settle([epoch for epoch in epochs if not isinstance(epoch, Notice)]), notices
+    # The store keeps the first of two final pieces for the same seconds.
+    pieces = {}
+    for index, piece in enumerate(epochs):
+        if isinstance(piece, MotionPiece) and piece.final:
+            pieces.setdefault((piece.minute, piece.first_second, len(piece.seconds)), piece)
+        elif not isinstance(piece, Notice):
+            pieces[index] = piece
+    return settle(pieces.values()), notices
 
 
 def steps_of(pieces):
@@ -75,7 +82,8 @@ def test_two_sensors_under_one_name_are_reported_and_not_added_up():
 
 
 @pytest.mark.parametrize(
-    ("length_s", "every_s", "back_s"), [(1, 1, 600), (10, 10, 3600), (10, 60, 3600), (10, 10, 437)]
+    ("length_s", "every_s", "back_s"),
+    [(1, 1, 600), (10, 10, 3600), (10, 60, 3600), (10, 20, 3600), (10, 10, 437)],
 )
 def test_a_clock_set_back_under_a_live_stream_and_put_right_again_loses_nothing(length_s, every_s, back_s):
     true = packets(walk_at, 0, 2 * back_s + 1200, length_s, every_s)
