@@ -1,10 +1,11 @@
 """Simulated streams as phones send them give the same minutes, days and notices embedded and on Kafka."""
 
+import time
+
 import numpy as np
 
 from actistream.client import Client
-from actistream.store.notices import notices_of
-from actistream.store.subjects import read_subject_row
+from actistream.store.notices import read_notices
 from support.outcomes import AS_LIVE, undisturbed, wait_for_outcome
 from support.phones import packets, sit_at, stamped, stamped_on_arrival, walk_at
 from support.services import Embedded
@@ -28,7 +29,7 @@ def streams():
 
 def notice_kinds(deployment, subject):
     with deployment.database.read() as connection:
-        return [notice.kind for notice in notices_of(read_subject_row(connection, subject).progress)]
+        return [notice.kind for notice in read_notices(connection, subject, time.time())]
 
 
 def test_a_worker_and_the_embedded_service_agree_with_analyze(cluster, tmp_path):
