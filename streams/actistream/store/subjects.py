@@ -108,7 +108,8 @@ def _for_results(profile: Profile) -> Profile:
 
 
 def _check_fit(profile: Profile, progress: SubjectProgress) -> None:
-    placements = {device.placement for device in progress.part(Devices).devices.values() if device.placement}
+    devices = progress.part(Devices).devices.values()
+    placements = {device.placement for device in devices if device.placement and not device.retired}
     if profile.cut_points is not None:
         try:
             CUT_POINTS[profile.cut_points].check_fit(placements)
