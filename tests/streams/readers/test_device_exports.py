@@ -215,6 +215,13 @@ def test_an_export_saved_in_another_encoding_or_compressed_gives_the_same(save, 
         assert Read(save(content)).records == expected
 
 
+@pytest.mark.parametrize("name", ["actiware", "actical", "activpal", "geneactiv", "polar"])
+def test_an_export_under_a_title_or_in_capitals_is_not_taken_for_a_plain_table(save, name):
+    text = TEXTS[name].removeprefix("\ufeff")
+    expected = Read(save(text)).records
+    assert Read(save("Visit 2\n\n" + text)).records == Read(save(text.upper())).records == expected
+
+
 @pytest.mark.parametrize("text", TEXTS.values(), ids=TEXTS)
 def test_an_export_that_is_cut_anywhere_gives_its_beginning_or_one_line(save, text):
     whole = Read(save(text)).file

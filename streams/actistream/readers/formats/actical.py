@@ -30,7 +30,7 @@ _ROLES = {"date": "date", "time": "time", "counts": "activity(?:counts)?", "step
 
 def read(recording: Recording) -> Iterator[Record]:
     lines = head_lines(head_text(recording.source, recording.options.encoding))
-    tops = [number for number, line in enumerate(lines) if re.match(r'"?Epoch ?#', line)]
+    tops = [number for number, line in enumerate(lines) if re.match(r'(?i)"?Epoch ?#', line)]
     rows = range(tops[-1], len(lines)) if tops else ()
     first = next((number for number in rows if re.match(r'"?\d', lines[number])), None)
     if first is None:

@@ -75,7 +75,7 @@ def read(recording: Recording) -> Iterator[Record]:
 
 def _open(recording: Recording) -> Table:
     lines = head_lines(head_text(recording.source, recording.options.encoding))
-    top = next(at for at, line in enumerate(lines) if re.search("(?i)step ?count", line) and "Time" in line)
+    top = next(at for at, line in enumerate(lines) if re.search("(?i)step ?count", line))
     separator = separator_of(lines[top])
     header = split_line(lines[top], separator)
     names = [plain_name(name) for name in header]

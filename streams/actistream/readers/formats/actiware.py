@@ -21,8 +21,8 @@ from actistream.records import Record
 
 # Room for the statistics and markers of a year.
 _SEARCHED_BYTES = 2 << 20
-_LINE_NUMBERS = r'(?:"?\d+"?[,;\t])+'
-_ROW = re.compile(rf'{_LINE_NUMBERS}"?\d+[-/.] ?\w+[-/.] ?\d+\.?"?[,;\t]"?\d\d?:\d\d')
+_LINE_NUMBERS = r'(?:"?\d+"?[,;\t] *)+'
+_ROW = re.compile(rf'{_LINE_NUMBERS}"?\d+[-/.] ?\w+[-/.] ?\d+\.?"?[,;\t] *"?\d\d?:\d\d')
 _SECTION = re.compile(r'"?-{5,} *\w')
 _ACTIVITY = re.compile(r"\s*(?:a[ck]tiv|attiv|ativ)", re.IGNORECASE)
 # As REST-S, the part of a rest in which the wearer slept.

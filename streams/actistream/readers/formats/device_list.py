@@ -2,8 +2,8 @@
 
 from actistream.readers.machinery.signatures import Binary, Bundle, Signature, Text
 
-# A spreadsheet may name the separator in a line of its own, and quote the first cell.
-_TOP = r'\A(?:"?sep=.*\s+)?"?'
+# People put a title above an export, and a spreadsheet may quote its first cell.
+_TOP = r'(?i)\A(?:[^\r\n]{0,200}+(?>\r\n?|\n)){0,8}?"?'
 # A name, a date, a time and the code of the epoch, each alone on its line.
 _LINE_END = r'[ ",;\t]*(?:\r\n?|\n)[ "]*'
 _AWD = _LINE_END.join(
@@ -16,9 +16,10 @@ _AWD = _LINE_END.join(
 )
 # A time, alone or three times over, and below it a sample rate.
 _E4 = (
-    r'\A"?(1\d{9}(?:[.,]\d+)?|\d{4}-\d\d-\d\d [\d:.]+)"?(?:(?:[,;\t] *"?\1"?){2})?[\r\n]+'
+    r'\A"?(1\d{9}(?:[.,]\d+)?|\d{4}-\d\d-\d\d [\d:.]+)(?:(?:[ "]*[,;\t][ "]*\1){2})?[ ",;\t]*[\r\n]\s*'
     r'"?(?:1|4|32|64)(?:[.,]0+)?\b'
 )
+_ACTIVPAL = r"(?i)\A(?:[^\r\n]*+(?>\r\n?|\n)){0,40}?(?=[^\r\n]*%s)(?=[^\r\n]*%s)"
 
 DEVICES: tuple[Signature, ...] = (
     Binary(rb"SQLite format 3\0", "actilife.read"),
@@ -28,14 +29,16 @@ DEVICES: tuple[Signature, ...] = (
     # Its settings may be padded with zero bytes, which text does not have.
     Binary(rb"Device Type,GENE", "geneactiv_csv.read"),
     Text("plain", rf'{_TOP}Device Type"?[,;\t] *"?GENE', "geneactiv_csv.read"),
-    Text("plain", rf"{_TOP}[^\r\n]{{0,60}}Actiware[^\r\n]{{0,60}}\d\d[.,]\d\d", "actiware.read"),
+    Text(
+        "plain",
+        rf"{_TOP}[^\r\n]{{0,60}}Actiware[^\r\n(]{{0,40}}[(\uff08][^\r\n]{{0,20}}\d\d[.,]\d\d",
+        "actiware.read",
+    ),
     Text("plain", rf"{_TOP}Actical [^\r\n]{{0,20}}Export", "actical.read"),
     Text("plain", _AWD, "actiwatch_awd.read"),
     Text("xml", "<motionfile", "motionwatch.read"),
-    Text(
-        "plain", r"Time.{0,99}(?:Activity ?Code|Event Type).{0,300}Cumulative ?Step ?Count", "activpal.read"
-    ),
-    Text("plain", r"Time.{0,99}StepCount.{0,99}Sedentary Time.{0,99}Upright Time", "activpal.read"),
+    Text("plain", _ACTIVPAL % ("(?:Activity ?Code|Event Type)", "Cumulative ?Step ?Count"), "activpal.read"),
+    Text("plain", _ACTIVPAL % ("StepCount", r"Upright Time \(s\)"), "activpal.read"),
     Text("plain", _E4, "empatica.read"),
     Text("plain", rf"{_TOP}Name\W+Sport\W+Date\W+Start time", "polar_flow.read"),
     Bundle(r"(?:log|activity)\.bin", "gt3x.find_parts"),

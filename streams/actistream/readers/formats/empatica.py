@@ -23,12 +23,12 @@ from actistream.records import Record
 
 def read(recording: Recording) -> Iterator[Record]:
     lines = head_lines(head_text(recording.source, recording.options.encoding))
-    top = next(number for number, line in enumerate(lines) if line.strip())
+    top, second, *_ = (number for number, line in enumerate(lines) if line.strip())
     separator = separator_of(lines[top])
     # A lone column has no separator, and may have a decimal comma.
     if len(split_line(lines[top], separator)) < len(RAW):
         separator = ";"
-    starts, rates = (split_line(line, separator) for line in lines[top : top + 2])
+    starts, rates = (split_line(lines[number], separator) for number in (top, second))
     rate_hz = parse_number(rates[0], "comma" if "," in rates[0] else "point")
     if not rate_hz or not rate_hz >= 1:
         raise UserError("it is from an Empatica E4, but its second row is no sample rate")
@@ -41,7 +41,7 @@ def read(recording: Recording) -> Iterator[Record]:
         recording.assume("days are in UTC, since it names no zone (--timezone)")
 
     columns = Columns({role: number for number, role in enumerate(roles)})
-    table = open_table(recording, sampled(lines, top + 2, separator, list(roles), columns))
+    table = open_table(recording, sampled(lines, second + 1, separator, list(roles), columns))
     start_ns, interval_ns = _start_ns(starts[0].strip()), SECOND / rate_hz
 
     def chunks() -> Iterator[tuple[Times, Values]]:

@@ -37,7 +37,7 @@ def read(recording: Recording) -> Iterator[Record]:
     if row is None:
         raise UserError("it is a GENEActiv export that ends before its samples")
     separator = separator_of(lines[first])
-    settings = settings_of(lines[:first], separator_of(lines[0]))
+    settings = settings_of(lines[:first], separator)
     recording.recognise("a GENEActiv CSV", f"geneactiv {settings.get('device unique serial code', '')}")
     start_ns = parse_date(row[1], "dmy") or parse_date(row[1], "mdy") or 0
     recording.state_written_offset(settings.get("time zone", ""), start_ns)

@@ -23,7 +23,7 @@ _ELAPSED = re.compile(r"(\d{1,3}):(\d\d):(\d\d(?:\.\d+)?)", re.ASCII)
 
 def read(recording: Recording) -> Iterator[Record]:
     lines = head_lines(head_text(recording.source, recording.options.encoding))
-    top = next((number for number, line in enumerate(lines) if re.match(r'"?Sample rate', line)), None)
+    top = next((number for number, line in enumerate(lines) if re.match(r'(?i)"?Sample rate', line)), None)
     if top is None:
         raise NothingToRead("it is the summary of a Polar Flow session, with no samples")
     recording.recognise("a Polar Flow session", "polar")
@@ -45,14 +45,14 @@ def read(recording: Recording) -> Iterator[Record]:
 
 
 def _start_ns(recording: Recording, lines: list[str], separator: str) -> int:
-    top = next((number for number, line in enumerate(lines[:-1]) if "Start time" in line), None)
+    top = next((number for number, line in enumerate(lines[:-1]) if "start time" in line.lower()), None)
     if top is None:
         raise UserError("it is a Polar Flow session whose summary is damaged")
     names, values = (split_line(line, separator) for line in lines[top : top + 2])
-    summary = dict(zip(map(str.strip, names), values, strict=False))
-    date = summary.get("Date", "")
+    summary = dict(zip((name.strip().lower() for name in names), values, strict=False))
+    date = summary.get("date", "")
     # Polar puts the day first, with hyphens; a spreadsheet may have saved it otherwise.
-    local_ns = local_time(recording, date, summary.get("Start time", ""), "dmy" if "-" in date else None)
+    local_ns = local_time(recording, date, summary.get("start time", ""), "dmy" if "-" in date else None)
     if local_ns is None:
         recording.keep_clock()
         return recording.start_ns("its date or start time cannot be read")
