@@ -202,6 +202,8 @@ class Totals(Struct, tag="totals", kw_only=True, omit_defaults=True):
             return f"the arrays of a totals record differ in length: {sorted(self.lengths)}"
         if self.duration_s > MAX_TOTALS_SPAN_S:
             return "a totals record may span at most a year; split it"
+        if sum(end - begin for begin, end in self.intervals()) > 2 * MAX_TOTALS_SPAN_S:
+            return "the intervals of a totals record may add up to at most two years; split it"
         return None
 
 

@@ -120,7 +120,7 @@ def _add_up(labels: Labels) -> tuple[int, int, int, int, int, int, int, int]:
         if not label["state"]:
             continue
         marks |= label["marks"]
-        own_steps = max(0, np.int64(label["steps_plus_one"]) - 1) * MILLION + label["step_millionths"]
+        own_steps = max(0, int(np.int64(label["steps_plus_one"])) - 1) * MILLION + label["step_millionths"]
         # The place that counted most steps, or with none the one that was worn longest.
         weights[label["placement"]] += 2 * own_steps + (label["state"] != _NOT_WORN) + 1
         present += 1

@@ -381,7 +381,9 @@ def reported_rows(record: Minutes, first_minute: int) -> Iterator[NDArray[np.int
     [count] = record.lengths
     table = np.full((count, _REPORTED_COLUMNS), np.nan)
     table[:, 0] = np.arange(first_minute, first_minute + count)
-    postures = record.posture and [posture and POSTURES.index(posture) for posture in record.posture]
+    postures = None
+    if record.posture is not None:
+        postures = [None if posture is None else POSTURES.index(posture) for posture in record.posture]
     series = (record.steps, record.counts, record.bpm, record.contact, record.asleep, postures)
     given = [column for column, values in enumerate(series, 1) if values is not None]
     for column in given:

@@ -100,7 +100,9 @@ def joined(spans: Iterable[range], gap: int = 0) -> Iterator[range]:
 
 
 def millionths_of_steps(labels: Labels) -> NDArray[np.int64]:
-    return amounts_of(labels, "steps")[0].astype(np.int64) * MILLION + labels["step_millionths"]
+    millionths = amounts_of(labels, "steps")[0].astype(np.int64) * MILLION
+    millionths += labels["step_millionths"]
+    return millionths
 
 
 def hours_of(span: range) -> range:

@@ -62,7 +62,7 @@ def _runs_on(log: DayLog) -> bool:
     if not (marks & _COARSE).any():
         return is_running_total(steps)
     # The even shares of one total are one reading.
-    return is_running_total(steps[np.diff(steps, prepend=0) != 0], minutes_each=60)
+    return is_running_total(steps[np.diff(steps, prepend=0) != 0])
 
 
 def check_hours(history: History, revised: Sequence[Day], now_s: float) -> None:

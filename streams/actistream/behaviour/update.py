@@ -230,8 +230,10 @@ class SubjectUpdate:
         late = any(minutes.stop < self._now_s / 60 - _UPLOAD_MINUTES for minutes in new)
         # A day that closes as data streams in waits its turn, or all reviews would fall on midnight.
         mark_stale(self._subject.progress.reviews, day.date, day.closed, soon=upload or late or not new)
+        glance = self._subject.glance
+        if not remains and day.date == glance.date:
+            glance.steps = glance.mvpa_minutes = None
         if remains and day.date == self._history.local_time.date_of(self._history.extent.stop - 1):
-            glance = self._subject.glance
             glance.date, glance.steps = day.date, day.steps
             glance.mvpa_minutes = day.heart.target_minutes if day.mvpa.minutes is None else day.mvpa.minutes
 

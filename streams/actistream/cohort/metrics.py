@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from actistream.longterm.observed import is_daily_total
 from actistream.results.day import Day, Eva
 
 
@@ -28,7 +29,7 @@ EVA_METRICS: dict[str, Callable[[Eva], float | None]] = {
 }
 
 DAY_METRICS: dict[str, Callable[[Day], float | None]] = {
-    "wear_minutes": lambda day: day.minutes.awake_worn,
+    "wear_minutes": lambda day: None if is_daily_total(day) else day.minutes.awake_worn,
     "steps": lambda day: day.steps,
     "active_minutes": lambda day: day.activity.active_minutes,
     "cadence": lambda day: day.activity.cadence,

@@ -39,4 +39,6 @@ def is_observed(day: Day) -> bool:
     if day.valid or minutes.awake_worn + minutes.asleep >= ALL_DAY_WEAR_MINUTES:
         return True
     recorded = max(minutes.awake_worn + minutes.asleep + minutes.not_worn, day.aggregation.span_minutes)
+    if is_coarse(day) and (hours := [hour for hour, steps in enumerate(day.hourly.steps) if steps]):
+        recorded = max(recorded, 60 * (hours[-1] + 1 - hours[0]))
     return counts_only_steps(day) and bool(day.steps) and recorded >= WHOLE_DAY_MINUTES

@@ -5,15 +5,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from math import log2
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from actimodels.longterm.wear import wear_coverage, worn_from_steps
-from actistream.longterm.observed import counts_only_steps, is_daily_total, is_finished, is_observed
+from actimodels.longterm.wear import HABIT_DAYS, wear_coverage, worn_from_steps
+from actimodels.placement import Placement
+from actistream.longterm.observed import counts_only_steps, is_finished, is_observed
 from actistream.longterm.rules import LongTermRules
-from actistream.results.day import Day
+from actistream.results.day import Basis, Day, Resolution
 from actistream.results.week import MvpaSource
 
 Measure = Literal["steps", "mvpa"]
@@ -65,20 +66,28 @@ def series_of(measure: Measure, days: Sequence[Day], rules: LongTermRules) -> li
     return [series for series in found if series is not None]
 
 
+class _Kind(NamedTuple):
+    """`halvings` is about how often the time would have to be halved to leave the share that was sampled."""
+
+    resolution: Resolution
+    placement: Placement | None
+    halvings: int
+
+
+def _kind_of(basis: Basis) -> _Kind:
+    return _Kind(basis.resolution, basis.placement, round(-log2(max(basis.sampled_share, 0.01))))
+
+
 def _by_source(days: Sequence[Day]) -> list[list[Day]]:
     """In the order in which each kind began."""
-    kinds: dict[object, list[Day]] = defaultdict(list)
-    for day in days:
-        if (basis := day.basis) is None:
-            kinds[None].append(day)
-            continue
-        halvings = round(-log2(max(basis.sampled_share, 0.01)))
-        kind = (basis.resolution, basis.placement, halvings)
-        # Days stored by 0.2.0 name no source. They go with the next, if 0.2.0 measured such a source alike.
-        if None in kinds and not halvings and not is_daily_total(day):
-            kinds[kind] += kinds.pop(None)
-        kinds[kind].append(day)
-    return sorted(kinds.values(), key=lambda alike: alike[0].date)
+    kinds = [None if day.basis is None else _kind_of(day.basis) for day in days]
+    # Days stored by 0.2.0 name no source. They go with the usual one since, of those that it could measure.
+    since = [kind for kind in kinds if kind and kind.resolution != "daily" and not kind.halvings]
+    usual = max(since[:HABIT_DAYS], key=since[:HABIT_DAYS].count, default=None)
+    alike = defaultdict(list)
+    for day, kind in zip(days, kinds, strict=True):
+        alike[kind or usual].append(day)
+    return list(alike.values())
 
 
 def _steps(day: Day) -> Reading:
