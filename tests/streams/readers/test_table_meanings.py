@@ -124,6 +124,11 @@ def test_daily_midnights_with_offsets_keep_their_dates_when_the_clocks_change(sa
     assert list(days_of(read)) == list(stamps.date)
 
 
+def test_a_lifetime_total_gives_only_the_days_that_follow_a_reading(save):
+    rows = zip(DATES, (900_000, 907_000, 921_000), strict=True)
+    assert days_of(Read(save(table(rows, "date,steps")))) == {DATES[1]: 7000}
+
+
 def test_weeks_and_many_rows_to_a_bare_date_are_refused(save):
     weeks = [(date(2026, 1, 5) + timedelta(weeks=week), 50_000 - week % 2) for week in range(8)]
     assert "several days" in refusal(save(table(weeks, "date,steps")))

@@ -159,9 +159,9 @@ def check_whole(reading: Reading) -> None:
             nocturnal.append(files[0])
 
     if impossible:
-        steps, day, name = max(impossible)
+        steps, worst, name = max(impossible)
         others = f", nor can {len(impossible) - 1:,} more such days be right" if impossible[1:] else ""
-        _warn(reading, name, f"{steps:,.0f} steps in a day ({day}) are impossible{others}; {_STEPS_ADVICE}")
+        _warn(reading, name, f"{steps:,.0f} steps in a day ({worst}) are impossible{others}; {_STEPS_ADVICE}")
     if nocturnal:
         _warn(
             reading,

@@ -150,13 +150,16 @@ class DeviceRows:
             return False
         stepping = rows.chosen(steps > 0)
         lengths = self._epoch_ns if stepping.lengths is None else stepping.lengths[:-1]
-        gaps = np.count_nonzero(np.diff(stepping.times) - lengths > MINUTE / 2)
+        gaps = int(np.count_nonzero(np.diff(stepping.times) - lengths > MINUTE / 2))
         return len(stepping.times) >= 12 and gaps >= max(3, len(stepping.times) / 50)
 
     def _with_rises(self, rows: Rows, counter: StepCounter) -> Rows:
         """A rise is its own row's, unless it must have come about since an earlier reading."""
         steps, since = counter.rises(rows.times, rows.measures["steps"])
-        if rows.lengths is None and self._epoch_ns < DAY:
+        if self._epoch_ns >= DAY:
+            # Only the rise since the day before is one day's.
+            steps[np.abs(rows.times - since - DAY) > DAY / 2] = np.nan
+        elif rows.lengths is None:
             epoch_ns = self._epoch_ns
             late_ns = max(1.5 * epoch_ns, 90 * SECOND)
             gaps = rows.times - since
