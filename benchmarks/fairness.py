@@ -1,7 +1,8 @@
 """How long a nudge waits in the embedded service while someone else's backlog is worked off.
 
 Simulated patients who have sat for 31 minutes are sent over HTTP, one after another. Each is timed until the
-acknowledgement, which comes once its nudge is stored. The senders share the machine with the service.
+acknowledgement, which comes once its nudge is stored. The senders share the machine with the service, so the
+CPU time that the service used during each wait is given too.
 """
 
 import statistics
@@ -54,33 +55,41 @@ BACKLOGS: dict[str, Callable[[], list[list[Record]]]] = {
 }
 
 
-def time_a_nudge(client: httpx.Client) -> float:
+def cpu_s(client: httpx.Client) -> float:
+    lines = client.get("/metrics").text.splitlines()
+    return next(float(line.split()[1]) for line in lines if line.startswith("process_cpu_seconds_total "))
+
+
+def time_a_nudge(client: httpx.Client) -> tuple[float, float]:
+    """By the clock, and in the service's CPU time."""
     subject = f"sitter-{next(_SITTERS)}"
-    started = time.monotonic()
+    cpu_before_s, started = cpu_s(client), time.monotonic()
     client.post("/v1/records", json=sitting_record(subject, 31)).raise_for_status()
-    waited_s = time.monotonic() - started
+    waited = time.monotonic() - started, cpu_s(client) - cpu_before_s
     if not client.get("/v1/alerts", params={"subject": subject}).json()["items"]:
         raise RuntimeError("no nudge was stored")
-    return waited_s
+    return waited
 
 
 def measure(client: httpx.Client, name: str) -> None:
     bodies = [msgspec.msgpack.encode(request) for request in BACKLOGS[name]()]
-    started, waits_s = time.monotonic(), []
+    started, waits = time.monotonic(), []
     with ThreadPoolExecutor(4) as senders:
         answers = [senders.submit(client.post, "/v1/records", content=body) for body in bodies]
         # Reviews of the new days follow the last acknowledgement.
         finished = None
         while finished is None or time.monotonic() < finished + 10:
-            waits_s.append(time_a_nudge(client))
+            waits.append(time_a_nudge(client))
             time.sleep(0.2)
             if finished is None and all(answer.done() for answer in answers):
                 finished = time.monotonic()
     for answer in answers:
         answer.result().raise_for_status()
+    waits_s, used_s = zip(*waits, strict=True)
     print(
         f"{name}: took {finished - started:.1f} s; {len(waits_s)} nudges waited "
-        f"{statistics.median(waits_s):.2f} s at the median and {max(waits_s):.2f} s at most",
+        f"{statistics.median(waits_s):.2f} s at the median and {max(waits_s):.2f} s at most "
+        f"({max(used_s):.2f} s of CPU)",
         flush=True,
     )
 

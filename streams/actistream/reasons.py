@@ -18,7 +18,7 @@ _KINDS = {
     "time": "a time of day",
 }
 _BOUNDS = {">=": "at least", "<=": "at most", ">": "above", "<": "below"}
-_TIME = "must be a time with its offset, such as 2026-03-02T09:00:00Z"
+_TIME = "must be a time with its timezone offset, such as 2026-03-02T09:00:00Z"
 
 
 def _kinds(listed: str) -> str:

@@ -15,8 +15,8 @@ ACCEL = {"type": "accel", "subject": "p1", "start": "2026-03-02T09:00:00Z"}
     [
         (MINUTES | {"steps": [1, "two"]}, "`steps[1]` must be a number or null, not text"),
         (MINUTES | {"steps": [-1]}, "`steps[0]` must be at least 0"),
-        (MINUTES | {"start": "2026-03-02T09:00:00"}, "`start` must be a time with its offset"),
-        (MINUTES | {"start": "yesterday"}, "`start` must be a time with its offset"),
+        (MINUTES | {"start": "2026-03-02T09:00:00"}, "`start` must be a time with its timezone offset"),
+        (MINUTES | {"start": "yesterday"}, "`start` must be a time with its timezone offset"),
         (MINUTES | {"type": "steps"}, "`type` cannot be 'steps'"),
         (MINUTES | {"subject": "a/b"}, "`subject` is empty, too long, or has a character"),
         ({"type": "minutes", "subject": "p1"}, "the record lacks the required field `start`"),
