@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from actistream.errors import RecordError, UserError
 from actistream.profile import find_zone
+from actistream.reasons import reason_for
 from actistream.records import (
     G_PER_UNIT,
     MAX_RATE_HZ,
@@ -50,7 +51,7 @@ def decode_record(payload: bytes | msgspec.Raw) -> Record:
     except RecursionError:
         raise RecordError("the record is nested too deeply") from None
     except (msgspec.DecodeError, UnicodeDecodeError, OverflowError) as error:
-        raise RecordError(str(error)[:300]) from None
+        raise RecordError(reason_for(error)) from None
     return record
 
 

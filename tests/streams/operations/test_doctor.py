@@ -9,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 from sqlalchemy import make_url
 
+from actistream.broker.checks import check_broker
 from actistream.cli.doctor import command as doctor
 from actistream.cli.main import main
 from actistream.cli.variables import check_variables
@@ -133,3 +134,14 @@ def test_making_a_store_is_said_once_with_its_place(tmp_path, monkeypatch, caplo
         assert CliRunner().invoke(main, ["keys", "create", "--scope", "read"]).exit_code == 0
     [said] = [line for line in caplog.messages if "a new one was made" in line]
     assert str(tmp_path / "actistream-data") in said
+
+
+def test_kafka_is_examined_too(postgres_url, kafka_settings):
+    Database(postgres_url).close()
+    arguments = ["--json", "--database", postgres_url, "--kafka", kafka_settings.kafka]
+    result = CliRunner().invoke(
+        doctor, arguments, env={"ACTISTREAM_TOPIC_PREFIX": kafka_settings.topic_prefix}
+    )
+    checks = {finding["check"] for finding in json.loads(result.stdout)}
+    assert result.exit_code == 0
+    assert checks > {finding.check for finding in check_broker(kafka_settings)} != set()

@@ -26,7 +26,7 @@ def test_records_that_are_now_acceptable_are_processed_and_the_rest_kept(embedde
     assert "3 taken, 2 refused again" in result.stdout
     assert [day["steps"] for day in embedded.results("days")] == [1000, pytest.approx(220, abs=15), 1000]
     assert {(row["reason"], row["rejected_at"]) for row in embedded.rows("rejected")} == {
-        ("Object missing required field `start`", refused_at.timestamp()),
+        ("the record lacks the required field `start`", refused_at.timestamp()),
         ("not an epoch", refused_at.timestamp()),
     }
 
