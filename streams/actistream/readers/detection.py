@@ -49,7 +49,7 @@ def find_format(source: Source, options: ReadOptions) -> Binary | Text | Export:
     if syntax == "xml" and "<!ENTITY" in text:
         raise UserError("it is XML that defines entities, which can expand past any limit, so it is refused")
     may_be_export = syntax != "plain" or not is_told_as_table(options)
-    start = text if syntax == "xml" else text[:_EXPORT_HEAD]
+    start = f"{text if syntax == 'xml' else text[:_EXPORT_HEAD]}\0{source.base_name}"
     for signature in formats.FORMATS:
         if isinstance(signature, Text) and signature.syntax == syntax and re.search(signature.pattern, text):
             return signature

@@ -86,7 +86,7 @@ def _read_file(export: ExportFiles, sleep_logs: list[Source], part: Recording) -
     if '"dateofsleep"' in head:
         sleep_logs.append(part.source)
     elif '"datetime"' in head:
-        _read_json(export, part, is_pulse='"bpm"' in head)
+        _read_json(export, part, is_pulse='"bpm"' in head or name.startswith("heart_rate"))
     elif "sleep_start" in head:
         _read_sleep_table(export, part)
     elif "date_of_birth" in head or (name == "profile.csv" and "timezone" in head):

@@ -93,9 +93,9 @@ def _number(fields: dict[str, Any], name: str) -> float | None:
 
 
 def _nanoseconds(fit_seconds: Any) -> Times:
-    return (
-        np.rint((np.array(fit_seconds) + _SECONDS_1970_TO_1989_12_31) * 1000).astype(np.int64) * MILLISECOND
-    )
+    seconds = np.array(fit_seconds) + _SECONDS_1970_TO_1989_12_31
+    milliseconds: Times = np.rint(seconds * 1000).astype(np.int64)
+    return milliseconds * MILLISECOND
 
 
 class _Strap:

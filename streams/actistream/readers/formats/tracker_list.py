@@ -12,9 +12,12 @@ TRACKERS: tuple[Signature, ...] = (
     Export(
         r"/(?:takeout/(?:fitbit|google health)|myfitbitdata"
         r"|global export data|your profile|[^/]*_googledata)/"
-        r"|/(?:steps|heart_rate|sleep)-\d{4}-\d\d-\d\d\.json$|/usersleeps_[^/]*\.csv$",
+        r"|/usersleeps_[^/]*\.csv$",
         r'"dateTime"\s*:\s*"[\d/.-]+ [\d:]+"|"dateOfSleep"\s*:'
-        rf"|(?im:^\W?timestamp{_NEXT_CELL}.{{1,300}}data source\W*$|^\W?sleep_id{_NEXT_CELL}sleep_type)"
+        rf"|(?im:^\W?timestamp{_NEXT_CELL}(?:steps|beats per minute){_NEXT_CELL}"
+        r"(?:data source|distance milli))"
+        rf"|(?im:^\W?sleep_id{_NEXT_CELL}sleep_type)"
+        r"|\Atimestamp,steps\s+[\d-]+T[\d:]+Z[^\0]*\0steps_\d{4}-\d\d-\d\d\.csv\Z"
         rf"|\Atimestamp,beats per minute\s|(?i:\A\W?id{_NEXT_CELL}full_name.{{1,999}}timezone)",
         r"/(?:fitbit|google health)/[^/]+/[^/]+\.(?:csv|json|txt)$"
         r"|/(?:profile|(?:steps|heart_rate|live_pace)_\d{4}-\d\d-\d\d)\.csv$",
@@ -42,7 +45,8 @@ TRACKERS: tuple[Signature, ...] = (
         "zepp.read",
     ),
     Export(
-        r"/(?:raw_(?:tracker|hr|bed|spo2|sleep-monitor|location|apple)_[^/]*|aggregates_[^/]*)\.csv$",
+        r"/(?:raw_(?:tracker|hr|bed|spo2|sleep-monitor|location|apple)_[^/]*"
+        r"|aggregates_(?:steps|distance|elevation|calories_\w+))\.csv$",
         rf'\A"?start{_NEXT_CELL}duration{_NEXT_CELL}value\W*\d.{{9,40}}\[',
         r"/(?:raw_[^/]*|account|activities|bp|devices|height|manual_spo2|note|other|pwv|signal|sleep|user"
         r"|weight)\.csv$|/readme\.txt$",

@@ -54,8 +54,9 @@ class Bundle(NamedTuple):
 class Export(NamedTuple):
     """The files of an account export, in however many folders, zips and paths. They are read as one.
 
-    A file is one of them if its path, in lower case, holds `pattern`, or else if its decoded head holds
-    `head`. So is one whose path holds `beside`, in a folder or zip that has a file of the first kind.
+    A file is one of them if its path, in lower case, holds `pattern`, or else if `head` is found in its
+    decoded head, which a NUL and its name follow. So is one whose path holds `beside`, in a folder or zip
+    that has a file of the first kind.
     `function` is a `Reader`, whose recording's source is `Gathered`.
     """
 
