@@ -54,14 +54,23 @@ POST /v1/staff/{staff_id}/sign-in-link
 # About one patient, alert, panel, webhook or person. Refused to the staff of another panel.
 ONE = """
 POST /alerts/{alert_id}
-POST /new-patient
 GET /patients/{subject}
 GET /patients/{subject}/alerts
+GET /patients/{subject}/course
+POST /patients/{subject}/devices
+POST /patients/{subject}/discharge
+POST /patients/{subject}/events
+POST /patients/{subject}/events/remove
+GET /patients/{subject}/notes
+POST /patients/{subject}/notes
 GET /patients/{subject}/phone
 POST /patients/{subject}/phone
 POST /patients/{subject}/phone/revoke
 GET /patients/{subject}/profile
 POST /patients/{subject}/profile
+GET /patients/{subject}/programme
+POST /patients/{subject}/programme
+GET /patients/{subject}/report
 GET /patients/{subject}/team
 POST /patients/{subject}/team
 GET /patients/{subject}/upload
@@ -84,10 +93,17 @@ POST /v1/staff/{staff_id}/notifications/test
 GET /v1/subjects/{subject}
 PUT /v1/subjects/{subject}
 GET /v1/subjects/{subject}/bouts
+GET /v1/subjects/{subject}/comparison
+GET /v1/subjects/{subject}/course
 GET /v1/subjects/{subject}/days
 GET /v1/subjects/{subject}/devices
 PUT /v1/subjects/{subject}/devices/{device}
+GET /v1/subjects/{subject}/milestones
+POST /v1/subjects/{subject}/milestones
+DELETE /v1/subjects/{subject}/milestones/{milestone_id}
 GET /v1/subjects/{subject}/minutes
+GET /v1/subjects/{subject}/notes
+POST /v1/subjects/{subject}/notes
 GET /v1/subjects/{subject}/notices
 PUT /v1/subjects/{subject}/nurse
 GET /v1/subjects/{subject}/team
@@ -107,17 +123,23 @@ GET /v1/alerts
 GET /v1/audit
 GET /v1/events
 GET /v1/export
+GET /v1/monitoring-days
+GET /v1/morning-list
 GET /v1/panels
 GET /v1/staff
 GET /v1/subjects
 GET /v1/webhooks
 """
 
-# About whoever asks, or nobody. Like all the others, it must show and change nothing of the patient's.
+# About whoever asks, or about new patients. It too must show and change nothing of the victim's.
 OWN = """
 GET /account
 POST /account
 GET /new-patient
+POST /new-patient
+GET /roster
+POST /roster
+POST /v1/roster
 POST /sign-out
 GET /v1/me
 POST /v1/staff/{staff_id}/hand-over
@@ -127,7 +149,11 @@ POST /v1/staff/{staff_id}/hand-over
 def bodies(panel, own_id, hook):
     """Options of a request, given the victim's panel, the id of whoever asks and a webhook's address."""
     pulse = {"name": "heartrate", "time": int(START.timestamp()) * 10**9, "values": {"bpm": 70}}
+    roster = f"id,age\n{VICTIM},50\n"
     return {
+        "POST /roster": {"files": {"files": ("roster.csv", roster)}},
+        "POST /v1/roster": {"content": roster},
+        "GET /v1/subjects/{subject}/comparison": {"params": {"around": "2026-03-02"}},
         "POST /alerts/{alert_id}": {"data": {"action": "acknowledge", "note": "Intruding."}},
         "POST /new-patient": {"data": {"subject": VICTIM, "name": "Intruder"}},
         "POST /patients/{subject}/profile": {"data": {"age": "50"}},
