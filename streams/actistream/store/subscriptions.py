@@ -110,16 +110,9 @@ def count_waiting(
     return Waiting(*connection.execute(query).one())
 
 
-def count_failing(connection: Connection) -> int:
-    return connection.execute(select(func.count()).where(*_in_force(), _own.failures > 0)).scalar_one()
-
-
-def _in_force() -> list[ColumnElement[bool]]:
-    return [_own.mode != "off", _own.staff.in_(select(staff.c.id).where(staff.c.disabled_at.is_(None)))]
-
-
 def _available(now_s: float) -> list[ColumnElement[bool]]:
-    return [*_in_force(), _own.due_at <= now_s, _own.lease_until <= now_s]
+    active = select(staff.c.id).where(staff.c.disabled_at.is_(None))
+    return [_own.mode != "off", _own.staff.in_(active), _own.due_at <= now_s, _own.lease_until <= now_s]
 
 
 def _as_subscription(row: Row[Any]) -> Subscription:
