@@ -76,10 +76,10 @@ def _to_gateway(url: str, key: str) -> Iterator[Transport]:
 def _to_kafka(address: str, limits: RecordLimits) -> Iterator[Transport]:
     from actistream.broker.producer import RecordProducer
     from actistream.broker.settings import KafkaSettings
-    from actistream.broker.topics import create_topics
+    from actistream.broker.topics import INPUTS, ensure_topics
 
     kafka_settings = settings.load(KafkaSettings, kafka=address)
-    create_topics(kafka_settings)
+    ensure_topics(kafka_settings, INPUTS)
     with closing(RecordProducer(kafka_settings)) as producer:
 
         def transport(batch: Sequence[Record]) -> list[str]:
