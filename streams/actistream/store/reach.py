@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from msgspec import Struct
 from msgspec.structs import replace
-from sqlalchemy import ColumnElement, Connection, select
+from sqlalchemy import ColumnElement, Connection, FromClause, select
 
 from actistream.store.schema.teams import assignments, panel_subjects
 
@@ -43,7 +43,7 @@ class Reach(Struct, frozen=True, kw_only=True):
         A query that reads `few_rows` anyway looks each one up. SQLite would start from the whole panel.
         """
         conditions = [] if self.subject is None else [subject == self.subject]
-        lists = []
+        lists: list[tuple[FromClause, ColumnElement[bool]]] = []
         if self.panels is not None:
             placed = panel_subjects.alias()
             lists.append((placed, placed.c.panel.in_(sorted(self.panels))))
