@@ -255,7 +255,7 @@ def _classify(
                 break
         if marks & _POSTURE and intensity[index] <= 1:
             intensity[index] = 1 if marks & _STANDING else 0
-        walked = steps >= break_steps
+        walked = steps >= break_steps and not marks & _POSTURE
         minute["sedentary"] = (
             intensity[index] == 0 and not walked and minute["seconds"] >= WHOLE_ENOUGH_SECONDS
         )

@@ -243,7 +243,7 @@ def test_a_day_with_a_sleep_log_is_awake_outside_it(device, log_first):
 
 def test_a_devices_posture_tells_standing_from_sitting():
     posture = ["sitting"] * 100 + ["standing"] * 15
-    day = day_of(minutes(NOON, placement="thigh", steps=[0] * 115, posture=posture))
+    day = day_of(minutes(NOON, placement="thigh", steps=[0] * 99 + [52] + [0] * 15, posture=posture))
     assert (day.sedentary.minutes, day.minutes.awake_worn, day.basis.placement) == (100, 115, "thigh")
 
 
