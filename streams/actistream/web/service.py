@@ -11,6 +11,8 @@ from actistream.access.lookups import KeyLookups
 from actistream.access.settings import OidcSettings
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.clock import Clock
+from actistream.connectors.connector import Host
+from actistream.connectors.sources import Connectors
 from actistream.delivery.feed import FeedWatcher
 from actistream.delivery.settings import DeliverySettings
 from actistream.errors import RecordError
@@ -57,6 +59,7 @@ class Service:
         self.rate_limiter = RateLimiter(settings.max_requests_per_s)
         self.buffers = Allowance(settings.max_buffered_bytes, "the service is behind")
         self.event_streams = Allowance(settings.max_event_streams, "too many event streams are open")
+        self.connectors = Connectors(Host(database, self.take, clock, settings.public_url))
 
     @property
     def status(self) -> Status:
