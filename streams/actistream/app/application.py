@@ -12,6 +12,7 @@ from actistream.api.routes import router as api
 from actistream.dashboard.routes import router as dashboard
 from actistream.dashboard.routes.problems import not_found
 from actistream.errors import UserError
+from actistream.portal.routes import router as portal
 from actistream.web import problems, sign_in
 from actistream.web.context import WebConnection
 from actistream.web.guard import guard
@@ -38,7 +39,7 @@ _HEADERS = {
 
 def create_app(service: Service) -> Litestar:
     return Litestar(
-        [api, probes.router, sign_in.follow_link, sign_in.sign_out, dashboard],
+        [api, probes.router, sign_in.follow_link, sign_in.sign_out, dashboard, portal],
         state=State({"service": service}),
         guards=[_refuse_nul, guard],
         exception_handlers={**problems.HANDLERS, NotFoundException: not_found},

@@ -9,12 +9,14 @@ import pytest
 from sqlalchemy import select
 
 from actistream.app.application import create_app
+from actistream.portal.guard import patient_guard
 from actistream.store.schema import metadata
 from actistream.store.subject_list import count_subjects
 from actistream.store.webhooks import create_webhook
 from actistream.web.guard import needed_by
 from support import known_routes
 from support.known_routes import VICTIM
+from support.portal import patient_client
 from support.receiver import Receiver
 from support.service import ask, eventually, make_panel, minutes_record, raise_alert, running_service
 
@@ -131,8 +133,37 @@ def private(clinic):
     return [route for route in clinic.handlers if KINDS.get(route) != "PUBLIC"]
 
 
+def is_patients_own(route):
+    return re.match(r"\w+ /me(/|$)", route) is not None
+
+
+def test_the_patients_routes_all_have_their_guard_name_no_subject_and_take_no_key(clinic):
+    guarded = {
+        route for route, handler in clinic.handlers.items() if handler.opt.get("guard") is patient_guard
+    }
+    assert guarded == set(filter(is_patients_own, clinic.handlers))
+    assert "GET /me" in guarded
+    for route in guarded:
+        assert "{subject}" not in route
+        for client in (clinic.api.admin, clinic.nurse):
+            assert answers(clinic, client, route)[0][0] == 403, route
+
+
+def test_a_patients_session_opens_no_other_route_and_shows_nothing_of_staff_or_others(clinic):
+    phone = patient_client(clinic.api, VICTIM)
+    for route in private(clinic):
+        if not is_patients_own(route):
+            status, _ = answers(clinic, phone, route)[0]
+            assert status == (401 if " /v1/" in route else 303), route
+        elif route.startswith("GET"):
+            [(status, text)] = answers(clinic, phone, route)
+            assert status < 500, route
+            assert not any(secret in text for secret in (NOTE, NURSE, PANEL, "own-alert")), route
+
+
 def test_every_route_is_known_and_only_the_public_ones_are_open(clinic):
-    assert set(clinic.handlers) == set(KINDS), "say whom the route is for, in tests/support/known_routes.py"
+    listed = {route for route in clinic.handlers if not is_patients_own(route)}
+    assert listed == set(KINDS), "say whom the route is for, in tests/support/known_routes.py"
     opened = {route for route, handler in clinic.handlers.items() if needed_by(handler) == "public"}
     assert opened == {route for route, kind in KINDS.items() if kind == "PUBLIC"}
 
