@@ -49,7 +49,7 @@ class DemoFeed:
                 labels = {"name": patient.profile.name, "simulated": True}
                 update_profile(connection, patient.subject, labels, self._service.clock())
             if self._programme:
-                self._programme.enrol(connection, fleet(self._now()), self._now())
+                self._programme.admit(connection, fleet(self._now()), self._now())
         self._thread.start()
         return self
 
@@ -107,6 +107,8 @@ class DemoFeed:
             self._send_live()
         if self._programme:
             self._send(self._programme.discharged_history(start))
+            with self._service.database.write() as connection:
+                self._programme.enrol(connection, patients, start)
 
     def _history(self, patient: SimulatedPatient, now: datetime) -> list[Record]:
         return self._programme.history(patient, now) if self._programme else list(patient.history(now))

@@ -43,16 +43,16 @@ class Plan(NamedTuple):
 
 _PLANS = {
     "sim-01": Plan(_HEART),
-    "sim-02": Plan(_HEART, 5000),
-    "sim-03": Plan(_HEART, 7500),
-    "sim-04": Plan(_HEART, label="raised pulse", feverish=5),
+    "sim-02": Plan(_HEART, 3000),
+    "sim-03": Plan(_HEART, 7000),
+    "sim-04": Plan(_HEART),
     "sim-05": Plan(_HEART, 5000, 4000, note="Agreed on a floor of 4,000 steps a day."),
     "sim-06": Plan(_BONES, 4000, note="Walks with a stick. Wears the clip on a belt."),
     "sim-07": Plan(_BONES, label="band in a drawer", unworn=9),
     "sim-08": Plan(_BONES),
     "sim-09": Plan(_HEART, 6000),
     "sim-10": Plan(_BONES),
-    "sim-11": Plan(_BONES, 8000),
+    "sim-11": Plan(_BONES, label="raised pulse", feverish=5),
     "sim-12": Plan(_BONES, 9000, 1000, "new hip", "Wound healed. Walking outdoors again.", operated=45),
 }
 
@@ -72,14 +72,10 @@ class DemoProgramme:
             if name == _BONES:
                 set_role(connection, panel, self.nurse, "member")
 
-    def enrol(self, connection: Connection, patients: Iterable[SimulatedPatient], now: datetime) -> None:
+    def admit(self, connection: Connection, patients: Iterable[SimulatedPatient], now: datetime) -> None:
         for patient in patients:
             plan, today = _PLANS[patient.subject], _local_date(patient, now)
-            enrolled = today - timedelta(days=min(patient.story.history_days, 77))
-            profile = {
-                "programme": {"enrolled_on": enrolled, "consented_on": enrolled, "step_goal": plan.step_goal},
-                "alerts": {"step_floor": plan.step_floor},
-            }
+            profile = {"programme": {"step_goal": plan.step_goal}, "alerts": {"step_floor": plan.step_floor}}
             renamed = {"name": f"Simulated {patient.subject[-2:]} ({plan.label})"} if plan.label else {}
             self._admit(connection, patient.subject, plan.panel, profile | renamed, now)
             author = self._author(plan.panel, now - timedelta(days=3))
@@ -93,6 +89,13 @@ class DemoProgramme:
         stay = {"enrolled_on": left - timedelta(days=_DISCHARGED_STAY_DAYS), "discharged_on": left}
         labels = {"name": "Simulated 13 (discharged)", "simulated": True, "timezone": "UTC"}
         self._admit(connection, _DISCHARGED, _BONES, {**labels, "programme": stay}, now)
+
+    def enrol(self, connection: Connection, patients: Iterable[SimulatedPatient], now: datetime) -> None:
+        """Once their past is loaded, or they would be reported for having sent nothing since."""
+        for patient in patients:
+            enrolled = str(_local_date(patient, now) - timedelta(days=min(patient.story.history_days, 77)))
+            dates = {"enrolled_on": enrolled, "consented_on": enrolled}
+            update_profile(connection, patient.subject, {"programme": dates}, now.timestamp())
 
     def history(self, patient: SimulatedPatient, now: datetime) -> list[Record]:
         """The patient's own, with what their plan says has befallen them."""

@@ -71,7 +71,7 @@ def course_figure(
         axes["yaxis9"] = chart_axis(visible=False, range=[0, 1], overlaying="y")
     layout = chart_layout(xaxis=x_axis, annotations=titles + marks, shapes=shapes, **axes)
     layout["margin"] |= {"l": 44, "t": 24 if events else 4, "r": 12}
-    return {"data": traces, "layout": layout | {"hovermode": "closest", "barmode": "overlay"}}
+    return {"data": traces, "layout": layout | {"barmode": "overlay"}}
 
 
 def _value(point: Stretch, panel: Panel) -> float | None:

@@ -61,7 +61,8 @@ def read_course_view(
         [(entry.time.date(), rule_of(entry.alert.type).title) for entry in alerts],
     )
     past = [event for event in events if event.date <= last]
-    event = next((event for event in events if event.id == query.get("event")), past[-1] if past else None)
+    usual = next((event for event in past if event.date >= first), past[-1] if past else None)
+    event = next((event for event in events if event.id == query.get("event")), usual)
     length = next((each for each in COMPARED_LENGTHS if str(each) == query.get("days")), COMPARED_DAYS)
     # A report on an earlier period must not speak of later days. One week's days are only a closer look.
     until = last if event and (last - event.date).days >= length else dt.date.max

@@ -9,38 +9,11 @@ import pytest
 
 from actistream.access.keys import revoke_key
 from actistream.simulation.life import simulated_life
-from support.pages import PATIENCE_MS, chromium
 from support.service import make_key, minutes_record, raise_alert, sitting_record
 
 expect = pytest.importorskip("playwright.sync_api", reason="needs `pip install playwright`").expect
 
 MARKUP = "<img src=x onerror=alert(1)></textarea>'\"{{7*7}}"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def page(browser):
-    context = browser.new_context(viewport={"width": 1200, "height": 700})
-    context.set_default_timeout(PATIENCE_MS)
-    page = context.new_page()
-    page.faults = []
-
-    def note_outside(request):
-        if not request.url.startswith(("http://127.0.0.1:", "data:", "file:")):
-            page.faults.append(request.url)
-
-    page.on("console", lambda message: message.type == "error" and page.faults.append(message.text))
-    page.on("pageerror", lambda error: page.faults.append(str(error)))
-    page.on("request", note_outside)
-    yield page
-    faults = list(page.faults)
-    context.close()
-    assert faults == []
 
 
 def sign_in(page, service, path="/", scope="care"):
@@ -69,7 +42,7 @@ def test_a_nurse_signs_in_sees_an_alert_arrive_opens_the_patient_and_acknowledge
 
     page.goto(f"{api.url}/alerts?view=acknowledged")
     expect(page.get_by_role("article")).to_contain_text("Acknowledged by Ward 3")
-    expect(page.get_by_label("Note")).to_have_value("Called; going for a walk.")
+    expect(page.locator(".notes li")).to_contain_text(["Called; going for a walk."])
 
 
 def test_a_live_update_keeps_focus_scroll_open_evidence_and_a_half_typed_note(page, api):
@@ -134,11 +107,25 @@ def test_every_page_fits_a_phone_labels_its_fields_and_keeps_names_and_notes_as_
     shared_api.admin.post("/v1/records", json=minutes_record(MARKUP.replace("/", "")) | {"bpm": [70]})
     raise_alert(shared_api.database, "fit-alert", "fit")
     shared_api.admin.post("/alerts/fit-alert", data={"note": MARKUP})
+    shared_api.admin.post("/patients/fit/events", data={"date": "2026-02-27", "label": MARKUP})
     page.set_viewport_size({"width": 360, "height": 700})
     sign_in(page, shared_api, scope="admin")
-    tabs = [f"/patients/fit{tab}" for tab in ("/profile", "/upload", "/phone", "/alerts", "")]
+    tabs = [
+        f"/patients/fit{tab}"
+        for tab in (
+            "/profile",
+            "/programme",
+            "/upload",
+            "/phone",
+            "/alerts",
+            "/notes",
+            "/report",
+            "",
+            "?date=latest",
+        )
+    ]
 
-    for path in ("/operations", "/new-patient", "/", "/alerts", *tabs):
+    for path in ("/operations", "/new-patient", "/roster", "/", "/alerts", *tabs):
         page.goto(shared_api.url + path)
         assert page.evaluate("document.documentElement.scrollWidth") == 360, path
         assert page.locator("img[src=x]").count() == 0, path
@@ -148,7 +135,7 @@ def test_every_page_fits_a_phone_labels_its_fields_and_keeps_names_and_notes_as_
         assert unlabelled == 0, path
 
     expect(page.get_by_role("heading", level=1)).to_contain_text(name)
-    expect(page.get_by_label("Note")).to_have_value(MARKUP)
+    expect(page.locator(".note")).to_have_text(MARKUP)
     page.get_by_label("Day", exact=True).fill("2026-02-25")
     expect(page.get_by_role("heading", name="Wednesday 25 February 2026")).to_be_visible()
 
@@ -160,10 +147,14 @@ def test_chart_labels_on_a_phone_are_apart_and_large_enough_to_read(page, shared
     expect(page.locator("#trend .bars").first).to_be_attached()
     measure = "labels => labels.map(label => label.getBoundingClientRect().toJSON())"
 
-    hours = page.locator(".timeline .xtick text").evaluate_all(measure)
+    dates = page.locator(".course .xtick text").evaluate_all(measure)
     means = page.locator("#trend .bartext").evaluate_all(measure)
+    page.get_by_role("link", name="Days", exact=True).click()
+    expect(page.locator(".timeline .bars").first).to_be_attached()
+    hours = page.locator(".timeline .xtick text").evaluate_all(measure)
 
-    assert min(later["left"] - earlier["right"] for earlier, later in pairwise(hours)) > 10
+    for labels in (dates, hours):
+        assert min(later["left"] - earlier["right"] for earlier, later in pairwise(labels)) > 10
     assert [mean["height"] for mean in means if 0 < mean["height"] < 10] == []
 
 

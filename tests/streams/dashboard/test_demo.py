@@ -10,8 +10,10 @@ import httpx
 from sqlalchemy import func, select
 
 from actistream.app.demo_feed import DemoFeed
+from actistream.app.demo_programme import DemoProgramme
 from actistream.app.service import open_service
 from actistream.dashboard.inbox import list_entries
+from actistream.dashboard.patient_list import list_patients
 from actistream.store.database import Database
 from actistream.store.schema import rejected
 from support.pages import text_of
@@ -47,18 +49,31 @@ def test_just_after_a_months_first_midnight_the_fleet_raises_every_kind_of_alert
             entries = list_entries(connection, now_s, "UTC").items
         return Counter((entry.alert.subject, entry.alert.type) for entry in entries)
 
+    database = Database.in_folder(tmp_path)
+    with database.write() as connection:
+        programme = DemoProgramme(connection, now_s)
     with (
-        closing(Database.in_folder(tmp_path)) as database,
+        closing(database),
         open_service(database, clock=lambda: now_s) as service,
-        DemoFeed(service, news.append),
+        DemoFeed(service, news.append, programme),
     ):
         eventually(lambda: news and news[-1].startswith("All patients"), 600)
         now_s = start_s + 60
         eventually(lambda: ("sim-02", "sedentary.prolonged") in open_alerts(), 120)
-        clinical = {("sim-01", "trend.negative"), ("sim-10", "activity.drop"), ("sim-08", "data.silent")}
+        clinical = {
+            ("sim-10", "activity.drop"),
+            ("sim-08", "data.silent"),
+            ("sim-07", "wear.low"),
+            ("sim-05", "activity.low"),
+            ("sim-11", "heart.resting_rise"),
+        }
         eventually(lambda: clinical <= set(open_alerts()), 120)
+        eventually(lambda: ("sim-01", "trend.negative") not in open_alerts(), 120)
 
         assert {alert for alert in open_alerts() if alert[1] != "sedentary.prolonged"} == clinical
         assert open_alerts()["sim-08", "data.silent"] == 1
         with database.read() as connection:
+            page, _ = list_patients(connection, now_s, "UTC", search="sim-01")
+            assert "trend.negative" in [problem.type for problem in page.items[0].briefing.ongoing]
+            assert list_patients(connection, now_s, "UTC")[0].counts["discharged"] == 1
             assert connection.scalar(select(func.count()).select_from(rejected)) == 0

@@ -1,3 +1,6 @@
+import json
+import re
+
 import pytest
 
 from actistream.profile import NudgePreferences, Profile
@@ -82,3 +85,59 @@ def test_an_id_that_devices_could_not_use_is_refused(shared_api, subject):
     page = shared_api.admin.post("/new-patient", data={"subject": subject})
 
     assert "Must be 1 to 128 characters" in text_of(page)
+
+
+def opened(client, path):
+    """A form's fields as a browser would send them back untouched."""
+    shown = re.search(r"name=\"shown\" value='([^']*)'", client.get(path).text)[1]
+    return json.loads(shown) | {"shown": shown}
+
+
+def test_a_stale_form_saves_its_own_edits_and_keeps_a_colleagues(shared_api):
+    shared_api.admin.put("/v1/subjects/stale", json={"age": 60})
+    profile, programme = (
+        opened(shared_api.admin, f"/patients/stale/{tab}") for tab in ("profile", "programme")
+    )
+    theirs = {"max_hr": 120, "nudges": {"paused": True}, "alerts": {"off": ["wear.low"], "step_floor": 900}}
+    shared_api.admin.put("/v1/subjects/stale", json=theirs)
+
+    shared_api.admin.post("/patients/stale/profile", data=profile | {"age": "61"})
+    shared_api.admin.post("/patients/stale/programme", data=programme | {"raises-activity.low": ""})
+
+    now = stored(shared_api, "stale")
+    assert (now.age, now.max_hr, now.nudges.paused) == (61, 120, True)
+    assert (now.alerts.off, now.alerts.step_floor) == (("activity.low", "wear.low"), 900)
+
+
+def test_two_edits_of_one_field_are_put_to_the_second_editor(shared_api):
+    shared_api.admin.put("/v1/subjects/clash", json={})
+    form = opened(shared_api.admin, "/patients/clash/profile") | {"max_hr": "150", "name": "Kept"}
+    shared_api.admin.put("/v1/subjects/clash", json={"max_hr": 120, "age": 70})
+
+    page = shared_api.admin.post("/patients/clash/profile", data=form)
+
+    assert page.status_code == 409
+    assert "Someone else set this to 120" in text_of(page)
+    assert all(f'value="{text}"' in page.text for text in ("Kept", "150", "70"))
+    assert stored(shared_api, "clash") == Profile(max_hr=120, age=70)
+
+
+def test_a_stale_copy_is_refused_by_the_api(shared_api):
+    path = "/v1/subjects/copy"
+    read = shared_api.admin.put(path, json={"age": 60}).json()
+    fresh = shared_api.admin.put(path, json={"max_hr": 120}).json()
+
+    assert shared_api.admin.put(path, json=read | {"age": 61}).status_code == 409
+    assert (
+        shared_api.admin.put(path, json={"age": 61}, headers={"If-Match": read["version"]}).status_code == 412
+    )
+    assert shared_api.admin.put(path, json=fresh | {"age": 61}).json()["max_hr"] == 120
+
+
+def test_a_discharge_before_enrolment_is_named_and_not_saved(shared_api):
+    shared_api.admin.put("/v1/subjects/dates", json={"programme": {"enrolled_on": "2190-03-02"}})
+
+    page = shared_api.admin.post("/patients/dates/programme", data={"discharged_on": "2026-03-01"})
+
+    assert "Discharged Must not be before enrolment." in text_of(page)
+    assert shared_api.admin.post("/patients/dates/discharge").status_code == 400

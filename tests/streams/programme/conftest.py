@@ -1,0 +1,1 @@
+from support.service import api, shared_api  # noqa: F401
