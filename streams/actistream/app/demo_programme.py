@@ -91,7 +91,6 @@ class DemoProgramme:
         self._admit(connection, _DISCHARGED, _BONES, {**labels, "programme": stay}, now)
 
     def enrol(self, connection: Connection, patients: Iterable[SimulatedPatient], now: datetime) -> None:
-        """Once their past is loaded, or they would be reported for having sent nothing since."""
         for patient in patients:
             enrolled = str(_local_date(patient, now) - timedelta(days=min(patient.story.history_days, 77)))
             dates = {"enrolled_on": enrolled, "consented_on": enrolled}

@@ -10,7 +10,7 @@ from msgspec import Struct
 from msgspec.structs import asdict
 from sqlalchemy import Connection
 
-from actistream.behaviour.resting import usable_low
+from actistream.behaviour.resting import OWN_RATE_MINUTES
 from actistream.clock import monday_of
 from actistream.longterm.observed import is_finished, is_observed
 from actistream.longterm.recent import FEWEST_DAYS
@@ -146,7 +146,7 @@ def _measures(day: Day, source: MvpaSource) -> Measures:
         mvpa_minutes=day.heart.target_minutes if source == "heart" else day.mvpa.minutes,
         sedentary_minutes=day.sedentary.minutes,
         worn_minutes=worn if worn or day.minutes.not_worn else None,
-        resting_bpm=usable_low(day.heart),
+        resting_bpm=day.heart.lowest_bpm if day.heart.measured_minutes >= OWN_RATE_MINUTES else None,
     )
 
 

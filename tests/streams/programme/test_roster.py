@@ -1,12 +1,17 @@
 import io
+from contextlib import closing
 from datetime import date
 
 import openpyxl
 import pytest
 
+from actistream.access.principal import Principal
 from actistream.errors import UserError
 from actistream.programme.roster import read_roster
-from support.service import make_panel, running_service
+from actistream.programme.roster_import import import_roster
+from actistream.store.database import Database
+from actistream.store.subject_list import subject_ids
+from support.service import make_panel
 
 TODAY = date(2026, 3, 2)
 
@@ -75,34 +80,44 @@ def test_a_file_that_cannot_be_used_says_why(content, cause):
         read_roster(content, TODAY)
 
 
-@pytest.mark.parametrize("store", ["sqlite", "postgresql"])
-def test_a_preview_changes_nothing_and_an_import_is_whole_and_repeatable(store, tmp_path, request):
-    with running_service(tmp_path if store == "sqlite" else request.getfixturevalue("postgres_url")) as api:
-        api.admin.put("/v1/subjects/old", json={"name": "Old", "max_hr": 130, "age": 70})
-        api.admin.put("/v1/subjects/foreign", json={"name": "Not theirs"})
-        nurse = api.staff("Nurse A", {make_panel(api.database, "Hips", ["old"]): "member"})
-        good = "ID,Age,Max HR,Nurse,Operation,Shoe size\nold,71,,,,9\nnew,60,,nurse a,2026-03-09,7\n"
-        bad = good + "foreign,50,,,,\nnew,60,,,,\nyoung,-1,,,,\nlost,60,,Nobody,,\n"
+def test_a_preview_changes_nothing_and_an_import_is_whole_and_repeatable(api):
+    api.admin.put("/v1/subjects/old", json={"name": "Old", "max_hr": 130, "age": 70})
+    api.admin.put("/v1/subjects/foreign", json={"name": "Not theirs"})
+    nurse = api.staff("Nurse A", {make_panel(api.database, "Hips", ["old"]): "member"})
+    good = "ID,Age,Max HR,Nurse,Operation,Shoe size\nold,71,,,,9\nnew,60,,nurse a,2026-03-09,7\n"
+    bad = good + "foreign,50,,,,\nnew,60,,,,\nyoung,-1,,,,\nlost,60,,Nobody,,\n"
 
-        def actions(answer):
-            return [row["action"] for row in answer.json()["rows"]]
+    def actions(answer):
+        return [row["action"] for row in answer.json()["rows"]]
 
-        preview = nurse.post("/v1/roster?preview=true", content=bad)
-        assert actions(preview) == ["change", "add", "refuse", "refuse", "refuse", "refuse"]
-        assert preview.json()["rows"][0]["changes"] == [{"field": "Age", "before": "70", "after": "71"}]
-        assert preview.json()["ignored_columns"] == ["Shoe size"]
-        assert "Not theirs" not in preview.text
-        assert "row 4" in nurse.post("/v1/roster", content=bad).json()["detail"]
-        stale = nurse.post(
-            "/roster", data={"digest": preview.json()["digest"]}, files={"files": ("r.csv", good)}
-        )
-        assert "has changed since the preview" in stale.text
-        assert {each["id"]: each["age"] for each in api.items("/v1/subjects")} == {"old": 70, "foreign": None}
+    preview = nurse.post("/v1/roster?preview=true", content=bad)
+    assert actions(preview) == ["change", "add", "refuse", "refuse", "refuse", "refuse"]
+    assert preview.json()["rows"][0]["changes"] == [{"field": "Age", "before": "70", "after": "71"}]
+    assert preview.json()["ignored_columns"] == ["Shoe size"]
+    assert "Not theirs" not in preview.text
+    assert "row 4" in nurse.post("/v1/roster", content=bad).json()["detail"]
+    stale = nurse.post("/roster", data={"digest": preview.json()["digest"]}, files={"files": ("r.csv", good)})
+    assert "has changed since the preview" in stale.text
+    assert {each["id"]: each["age"] for each in api.items("/v1/subjects")} == {"old": 70, "foreign": None}
 
-        assert actions(nurse.post("/v1/roster", content=good)) == ["change", "add"]
-        assert actions(nurse.post("/v1/roster", content=good)) == ["keep", "keep"]
-        old = nurse.get("/v1/subjects/old").json()
-        assert (old["name"], old["max_hr"], old["age"]) == ("Old", 130, 71)
-        assert [event["date"] for event in api.items("/v1/subjects/new/milestones")] == ["2026-03-09"]
-        assert [row["subject"] for row in api.items("/v1/morning-list", nurse=nurse.staff_id)] == ["new"]
-        assert len(api.items("/v1/morning-list", limit=1)) == 3
+    assert actions(nurse.post("/v1/roster", content=good)) == ["change", "add"]
+    assert actions(nurse.post("/v1/roster", content=good)) == ["keep", "keep"]
+    old = nurse.get("/v1/subjects/old").json()
+    assert (old["name"], old["max_hr"], old["age"]) == ("Old", 130, 71)
+    assert [event["date"] for event in api.items("/v1/subjects/new/milestones")] == ["2026-03-09"]
+    assert [row["subject"] for row in api.items("/v1/morning-list", nurse=nurse.staff_id)] == ["new"]
+    assert len(api.items("/v1/morning-list", limit=1)) == 3
+
+
+def test_on_postgresql_too_a_late_problem_undoes_the_rows_before_it(postgres_url):
+    importer = Principal("k", "Ward 3", "care", None)
+
+    def subjects_after(content):
+        with database.write() as connection:
+            import_roster(connection, read_roster(content, TODAY), importer, 0)
+        with database.read() as connection:
+            return subject_ids(connection)
+
+    with closing(Database(postgres_url)) as database:
+        assert subjects_after(b"id,nurse\na,\nb,Nobody\nc,") == []
+        assert subjects_after(b"id,nurse\na,\nc,") == ["a", "c"]
