@@ -15,6 +15,7 @@ from actistream.dashboard.patient_list import Patient
 from actistream.errors import UserError
 from actistream.programme.course import COMPARED_DAYS, Comparison, Course, Step, chart_course, read_comparison
 from actistream.results.milestone import Milestone
+from actistream.results.note import WrittenNote
 from actistream.store.alerts import AlertFilter, list_alerts
 from actistream.store.calendar import first_date_from, read_neighbours
 from actistream.store.results import read_days
@@ -38,6 +39,13 @@ class CourseView(NamedTuple):
     event: Milestone | None
     comparison: Comparison | None
     compared_days: int
+
+    def covers(self, note: WrittenNote, zone: dt.tzinfo | None) -> bool:
+        """What was written after the newest day is about the same period, unless an end was chosen."""
+        if note.time is None:
+            return any(entry.alert.id == note.alert for entry in self.alerts)
+        day, shown = note.time.astimezone(zone).date(), self.course.overall
+        return shown.first <= day and (day <= shown.last or "to" not in self.query)
 
 
 def read_course_view(

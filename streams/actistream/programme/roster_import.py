@@ -47,6 +47,11 @@ class RosterOutcome(Struct, kw_only=True):
     rows: list[RowOutcome]
     ignored_columns: list[str]
 
+    def known_subjects(self) -> list[str]:
+        """For the audit log, which must not name someone who was never added."""
+        known = ("change", "keep", "add") if self.imported else ("change", "keep")
+        return [row.subject for row in self.rows if row.action in known]
+
 
 def import_roster(
     connection: Connection,

@@ -1,6 +1,7 @@
 import pytest
 
 from support.pages import PATIENCE_MS, chromium
+from support.service import api, shared_api  # noqa: F401
 
 
 @pytest.fixture(scope="module")

@@ -48,7 +48,7 @@ def send_roster(
         raise UserError(
             f"nothing was imported: row {row.row}, {column}: {problem}; `preview` lists every problem"
         )
-    named = (row.subject for row in outcome.rows if row.action != "refuse")
+    named = outcome.known_subjects()
     service.audit_log.record_each(importer, "preview roster" if preview else "import roster", named)
     return outcome
 

@@ -63,18 +63,7 @@ def report_page(request: WebRequest, subject: FromPath[str]) -> Html:
         patient = find_patient(request, connection, subject)
         view = _read_view(request, connection, patient)
         notes = list_notes(connection, subject) if with_notes else []
-    shown, zone = view.course.overall, patient.status.now.tzinfo
-    # What was written after the newest day is about the same period, unless an end was chosen.
-    notes = [
-        note
-        for note in reversed(notes)
-        if (note.time is None and any(entry.alert.id == note.alert for entry in view.alerts))
-        or (
-            note.time is not None
-            and (day := note.time.astimezone(zone).date()) >= shown.first
-            and (day <= shown.last or "to" not in view.query)
-        )
-    ]
+    notes = [note for note in reversed(notes) if view.covers(note, patient.status.now.tzinfo)]
     audit(request, "read report", subject)
     return signed_in_page(request, "doctor_report.html", patient=patient, view=view, notes=notes)
 

@@ -61,7 +61,7 @@ def send_roster(request: WebRequest, form: NamedDependency[Form]) -> Html:
             panel=typed["panel"] or None,
             digest=typed["digest"],
         )
-    named = (row.subject for row in outcome.rows if row.action != "refuse")
+    named = outcome.known_subjects()
     service.audit_log.record_each(importer, "import roster" if outcome.imported else "preview roster", named)
     return _page(request, typed, outcome, None)
 
