@@ -51,20 +51,20 @@ def course_figure(
     axes: Figure = {}
     for position, panel in enumerate(shown, 1):
         suffix = "" if position == 1 else str(position)
-        title = panel.title + (
+        heading = panel.title + (
             ", by heart rate" if panel is PANELS[1] and course.mvpa_source == "heart" else ""
         )
         values = [value for point in course.points if (value := _value(point, panel)) is not None]
         if panel.measure == "steps" and goal:
-            title += f" (dashed: the goal of {goal:,})"
+            heading += f" (dashed: the goal of {goal:,})"
             values.append(goal)
             shapes.append(_goal_line(goal))
-        rows.append((f"y{suffix}", title, panel.height))
+        rows.append((f"y{suffix}", heading, panel.height))
         traces.append(_trace(course, panel) | {"yaxis": f"y{suffix}"})
         axes[f"yaxis{suffix}"] = _value_axis(panel, values)
 
     x_axis = _date_axis(first, last) | {"anchor": rows[-1][0] if rows else "y"}
-    titles = stack_panels(rows, axes)
+    titles = [title | {"bgcolor": "--card"} for title in stack_panels(rows, axes)]
     marks = [_flag(number, day) for number, day in events.items()]
     if alerts:
         traces.append(_alert_marks(alerts))
