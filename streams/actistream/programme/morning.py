@@ -61,13 +61,17 @@ def read_briefings(
     todays = {row.id: local_now(row.profile, now_s, default_zone).date() for row in rows}
     first = min(todays.values()) - dt.timedelta(days=SHOWN_DAYS)
     days = read_days_of(connection, todays, first, max(todays.values()))
+    recents = {subject: summarise_recent(own, todays[subject]) for subject, own in days}
     open_types = read_open_types(connection, types, todays)
     ongoing = read_ongoing(connection, rows, default_zone)
 
     briefings = {}
     for row in rows:
         today, programme = todays[row.id], row.profile.programme
-        recent, discharged = summarise_recent(days.get(row.id, []), today), programme.is_discharged(today)
+        recent, discharged = (
+            recents.get(row.id) or summarise_recent([], today),
+            programme.is_discharged(today),
+        )
         over = () if row.silent_devices else types.while_silent
         open_alerts = [
             kind for kind in types.for_the_team if (row.id, kind) in open_types and kind not in over

@@ -70,7 +70,9 @@ def rank_subjects(
 
 def _found(dialect: str, types: InboxTypes, choices: ListChoices, now_s: float, today: date) -> CTE:
     own = subjects.c
-    gravest, standing = _gravest_problems(types), current_standings(now_s).subquery()
+    gravest = _gravest_problems(types)
+    # SQLite would otherwise look through all of each subject's rows, rather than once through the index.
+    standing = current_standings(now_s).cte().prefix_with("MATERIALIZED", dialect="sqlite")
     discharged = func.coalesce(own.discharged_at <= now_s, own.discharged_on <= today, False)
     query = select(
         own.id,
@@ -98,7 +100,7 @@ def _gravest_problems(types: InboxTypes) -> Subquery:
         return case({name: rank for rank, name in enumerate(kinds, start)}, value=kind).label("rank")
 
     lasting = [kind for kind in kinds if kind not in types.while_silent]
-    silent = select(subjects.c.id).where(subjects.c.silent_devices > 0)
+    silent = select(select(subjects.c.id).where(subjects.c.silent_devices > 0).cte())
     silence = and_(is_silence(types), alerts.c.subject.in_(silent))
     problems = union_all(
         select(alerts.c.subject, gravity(alerts.c.type, 0)).where(is_unacknowledged(lasting)),

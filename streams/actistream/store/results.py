@@ -1,7 +1,9 @@
 """Reading a subject's results, oldest first. Date and minute bounds are inclusive."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from datetime import date
+from itertools import groupby
+from operator import itemgetter
 from typing import TypeVar
 
 import msgspec
@@ -39,14 +41,13 @@ def read_days(
 
 def read_days_of(
     connection: Connection, subjects: Collection[str], first: date, last: date
-) -> dict[str, list[Day]]:
-    """For those of the subjects who have any."""
+) -> Iterator[tuple[str, list[Day]]]:
+    """For those who have any. One subject at a time, since a page's worth sets off the garbage collector."""
     days = schema.days.c
     query = select(days.subject, days.body).where(days.subject.in_(subjects), days.date.between(first, last))
-    found: dict[str, list[Day]] = {}
-    for subject, body in connection.execute(query.order_by(days.subject, days.date)).all():
-        found.setdefault(subject, []).append(msgspec.json.decode(body, type=Day))
-    return found
+    rows = connection.execute(query.order_by(days.subject, days.date)).all()
+    for subject, own in groupby(rows, key=itemgetter(0)):
+        yield subject, [msgspec.json.decode(body, type=Day) for _, body in own]
 
 
 def as_bout(subject: str, kind: BoutType, start_minute: int, end_minute: int, is_open: bool) -> Bout:
