@@ -33,7 +33,7 @@ spec:
             periodSeconds: 5
             timeoutSeconds: 5
             failureThreshold: 60
-          # An outage of Kafka or the database fails /readyz alone, since a restart would not cure it.
+          # An outage of the database fails /readyz alone, and one of Kafka neither: reads go on.
           livenessProbe:
             httpGet: {path: /healthz, port: http}
             timeoutSeconds: 5

@@ -8,9 +8,11 @@ from contextlib import contextmanager
 from datetime import timedelta
 
 from kafka import TopicPartition
+from kafka.admin import ConfigResource
 from sqlalchemy import text
 
 from actistream.broker.admin import BrokerUnavailable, open_admin, patiently
+from actistream.broker.checks import check_broker
 from actistream.broker.lag import read_progress, wait_until_processed
 from actistream.broker.topics import partition_counts
 from actistream.operations.topics import home_of
@@ -307,6 +309,17 @@ class ReplicatedFaults(ClusterFaults):
     def __init__(self, cluster, seed, brokers, pooler):
         super().__init__(cluster, seed)
         self._brokers, self._pooler = brokers, pooler
+
+    def check(self):
+        def advice():
+            return [each.remedy for each in check_broker(self.cluster.kafka) if each.level != "ok"]
+
+        expected = super().check()
+        assert advice() == []
+        lax = ConfigResource("TOPIC", self.cluster.kafka.topic("accel"), {"min.insync.replicas": "1"})
+        patiently(self.cluster.kafka, lambda admin: admin.alter_configs([lax]))
+        wait_for(lambda: advice() == ["Set min.insync.replicas=2 on each."], "the finding", advice)
+        return expected
 
     def kill_leader(self):
         with self._without_leader(signal.SIGKILL):

@@ -29,6 +29,12 @@ class LogEnd(NamedTuple):
         """Whether nothing can have been cut since."""
         return self[:2] == earlier[:2] and self.offset >= earlier.offset
 
+    def predates(self, other: "LogEnd") -> bool:
+        """Whether it comes from an earlier leader of the same log."""
+        if self.topic_id != other.topic_id or self.leader_epoch is None or other.leader_epoch is None:
+            return False
+        return self.leader_epoch < other.leader_epoch
+
 
 class Layout(NamedTuple):
     topic_id: str

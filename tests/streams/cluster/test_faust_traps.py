@@ -6,7 +6,7 @@ from kafka.admin import ConfigResource
 from actistream.broker.admin import open_admin
 from actistream.broker.lag import read_lag, read_progress
 from support import sabotage
-from support.outcomes import check_topics, stored, undisturbed, wait_for_outcome
+from support.outcomes import check_topics, losses, stored, undisturbed, wait_for_outcome
 from support.services import PATIENCE_S, wait_for
 from support.topics import read_topic
 from support.wearables import recording
@@ -82,6 +82,8 @@ def test_topics_whose_start_was_deleted_hold_up_neither_recovery_nor_processing(
     second = cluster.start_worker()
     wait_for_outcome(cluster, undisturbed(records))
     assert second.metric("actistream_stage_restarts_total") == 0
+    (loss,) = wait_for(lambda: losses(cluster.database), "the report")
+    assert loss.startswith(f"Kafka deleted 12 messages of {cluster.kafka.topic('accel')}")
 
 
 def test_a_stage_that_faust_leaves_paused_starts_over(cluster):

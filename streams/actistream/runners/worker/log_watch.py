@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
@@ -15,6 +16,9 @@ from actistream.broker.settings import KafkaSettings
 Answer = TypeVar("Answer")
 
 _log = logging.getLogger(__name__)
+
+# A broker that was cut off soon learns that it was deposed. One that lasts is a Kafka that went back.
+_DEPOSED_S = 60
 
 
 class TopicsChanged(Exception):
@@ -44,6 +48,7 @@ class LogWatch:
         self._topics = topics
         self._logs = LogEnds(kafka)
         self._thread = ThreadPoolExecutor(1, "logs")
+        self._deposed_since: float | None = None
         self.layout: dict[str, Layout] = {}
         self.ends: dict[TopicPartition, LogEnd] = {}
         self.done: dict[TopicPartition, int] = {}
@@ -86,6 +91,12 @@ class LogWatch:
     ) -> tuple[dict[TopicPartition, LogEnd], list[NewLog]]:
         self._require(layout, partitions)
         ends, new = self._logs.ends(partitions, layout), []
+        if any(end.predates(known.get(partition, end)) for partition, end in ends.items()):
+            self._deposed_since = self._deposed_since or time.monotonic()
+            if time.monotonic() < self._deposed_since + _DEPOSED_S:
+                self._logs.close()
+                raise BrokerUnavailable("a broker answers that is not the leader any more")
+        self._deposed_since = None
         for partition, end in ends.items():
             if (before := known.get(partition)) and not end.continues(before):
                 kept = self._logs.kept(partition, before, end)

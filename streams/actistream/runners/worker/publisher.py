@@ -25,6 +25,8 @@ Answer = TypeVar("Answer")
 
 _log = logging.getLogger(__name__)
 
+_TOO_LARGE = (MessageSizeTooLargeError, RecordListTooLargeError)
+
 
 class Receipt(NamedTuple):
     message: Message
@@ -91,7 +93,7 @@ class Publisher:
         """Halving finds what is too large. Its receipt is that of the last message sent in its place."""
         try:
             return await self._send(messages)
-        except (MessageSizeTooLargeError, RecordListTooLargeError):
+        except _TOO_LARGE:
             half = len(messages) // 2
         if half:
             return await self._send_to_fit(messages[:half]) + await self._send_to_fit(messages[half:])
@@ -108,10 +110,13 @@ class Publisher:
                     raise UnknownTopicOrPartitionError
                 sent.append(await self._producer.send(topic, value, key, partition))
             answers = [await future for future in sent]
-        except BaseException:
+        except BaseException as error:
             # Or asyncio would log the same failure once for each message.
             for future in sent:
                 future.add_done_callback(lambda done: done.cancelled() or done.exception())
+            if isinstance(error, _TOO_LARGE) and sent:
+                # What is sent next must not share a batch with what is left of these.
+                await asyncio.wait(sent)
             raise
         return [
             Receipt(message, answer.partition, answer.offset)
