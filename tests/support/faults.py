@@ -48,6 +48,9 @@ class ClusterFaults:
         cluster.wait_for_members(2)
         self.feeder = Feeder(self._gateway.url, cluster.key, seed)
         self.feeder.start()
+        # So that there is something to lose.
+        self.feeder.burst()
+        self._wait_until_working()
 
     def kill_worker(self):
         self._wait_for_a_busy_moment()
@@ -149,6 +152,7 @@ class ClusterFaults:
 
     def lose_processed_inputs(self):
         """The offsets of records that were processed are given to new ones."""
+        self.feeder.burst()
         with self._reported("accel"), self.feeder.held:
             self.cluster.wait_until_drained()
             partition = self._busy_partition("accel")
@@ -184,6 +188,8 @@ class ClusterFaults:
 
     def delete_topic(self):
         name = self._random.choice(("accel", "epochs"))
+        self.feeder.burst()
+        self._wait_until_working()
         with self._reported(name), self.feeder.held:
             self.cluster.wait_until_drained()
             with open_admin(self.cluster.kafka) as admin:

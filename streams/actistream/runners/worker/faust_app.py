@@ -7,6 +7,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable, Coroutine, Iterable, Mapping
+from itertools import chain
 from typing import Any, TypeVar
 
 import faust
@@ -251,10 +252,14 @@ async def read_from(
         await client.force_metadata_update()
         await asyncio.sleep(0.1)
         raise
-    records: Iterable[ConsumerRecord] = PartitionRecords(
+    records = PartitionRecords(
         partition, MemoryRecords(data), None, offset, None, None, True, READ_UNCOMMITTED
     )
-    return records
+    if first := next(records, None):
+        return chain([first], records)
+    # Only a transaction's marker fitted, before a large batch.
+    has_moved = records.next_fetch_offset > offset
+    return await read_from(client, partition, records.next_fetch_offset) if has_moved else []
 
 
 def _credentials(kafka: KafkaSettings) -> faust.SASLCredentials | faust.SSLCredentials | None:
