@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 STUDIES := counts steps sampling activity rest alerts real_lives wear_or_decline cohorts trials
-BENCHMARKS := signal_stage behaviour_stage rest files start_up patients embedded pipeline peers memory worker_memory recovery fairness kafka_fairness
+BENCHMARKS := signal_stage behaviour_stage rest files start_up patients embedded pipeline peers memory worker_memory recovery fairness kafka_fairness google_health
 
 .PHONY: demo test lint validate bench chaos fuzz cluster
 
