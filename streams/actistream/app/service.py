@@ -48,6 +48,7 @@ def open_service(
         stack.callback(service.audit_log.save)
         stack.callback(Dispatcher(database, service.delivery_settings, clock).close)
         stack.callback(Notifier(database, service.delivery_settings, settings.public_url, clock).close)
+        stack.enter_context(service.connectors.running())
 
         housekeeper = threading.Thread(target=_keep_house, args=[service], name="housekeeping", daemon=True)
         housekeeper.start()

@@ -130,7 +130,7 @@ def is_settled(api):
 
 
 def private(clinic):
-    return [route for route in clinic.handlers if KINDS.get(route) != "PUBLIC"]
+    return [route for route in clinic.handlers if needed_by(clinic.handlers[route]) != "public"]
 
 
 def is_patients_own(route):
