@@ -1,7 +1,7 @@
 """What is known about a subject. Every field is optional."""
 
 from datetime import date, datetime
-from typing import Annotated
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from msgspec import Meta, Struct
@@ -35,6 +35,7 @@ class NudgePreferences(Struct, frozen=True, forbid_unknown_fields=True):
     daily_cap: Annotated[int, Meta(ge=0, le=100)] | None = None
     paused: bool = False
     paused_until: Annotated[datetime, Meta(tz=True)] | None = None
+    trial: Literal["in", "out"] | None = None
 
 
 class Programme(Struct, frozen=True, forbid_unknown_fields=True):

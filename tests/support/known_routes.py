@@ -24,6 +24,10 @@ POST /sign-in
 GET /sign-in/{token}
 GET /sign-in/oidc
 GET /sign-in/oidc/callback
+GET /sign-in/me
+POST /sign-in/me
+GET /sign-in/me/manifest
+GET /static/me/{name}
 """
 
 # Refused to all staff but admins.
@@ -119,6 +123,7 @@ LISTING = """
 GET /
 GET /alerts
 GET /team
+GET /trial
 GET /v1/alerts
 GET /v1/audit
 GET /v1/events
@@ -142,6 +147,8 @@ POST /roster
 POST /v1/roster
 POST /sign-out
 GET /v1/me
+GET /v1/trial
+GET /v1/trial/decisions
 POST /v1/staff/{staff_id}/hand-over
 """
 

@@ -6,6 +6,7 @@ from msgspec import Meta, Struct, field
 
 from actimodels.daily.cut_points import CUT_POINTS, CutPointName, CutPoints
 from actimodels.daily.eva import STRAKER_BINS, check_bins
+from actistream.behaviour.trial.settings import TrialSettings
 from actistream.errors import UserError
 from actistream.longterm.rules import LongTermRules
 from actistream.profile import ClockTime, SittingLimit, Strata, Stratum, find_zone
@@ -54,6 +55,7 @@ class BehaviourSettings(Struct, frozen=True):
     refresh_minutes: Annotated[int, Meta(ge=1, le=MOST_REFRESH_MINUTES)] = 1
     cached_subjects: Count = 20_000
     longterm: LongTermRules = field(default_factory=lambda: load(LongTermRules))
+    trial: TrialSettings = field(default_factory=lambda: load(TrialSettings))
 
     def __post_init__(self) -> None:
         try:

@@ -12,7 +12,7 @@ from actistream.settings import load
 _PERIODS = {
     "minutes": "Keep minutes this long. Older days stay, but can no longer be revised.",
     "results": "Keep days, bouts, weeks and trends this long.",
-    "alerts": "Keep alerts this long, and those of a decline for as long as its days.",
+    "alerts": "Keep alerts and a trial's log this long, and alerts of a decline as long as its days.",
     "rejected": "Keep rejected records this long.",
     "audit": "Keep the audit log this long.",
     "deliveries": "Give up webhook deliveries that have waited this long.",

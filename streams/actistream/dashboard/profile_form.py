@@ -84,6 +84,7 @@ def sections(settings: BehaviourSettings) -> dict[str, list[Field]]:
                 "In the patient's time, as for a stay in hospital.",
             ),
             Field("paused", "Pause until further notice", "checkbox", "Alerts for the care team go on."),
+            *_trial_fields(settings),
         ],
         "Sleep and measurement": [
             Field("sleep_start", "Usually asleep from", "time", "Helps to tell sleep from sitting."),
@@ -110,6 +111,13 @@ def sections(settings: BehaviourSettings) -> dict[str, list[Field]]:
             ),
         ],
     }
+
+
+def _trial_fields(settings: BehaviourSettings) -> list[Field]:
+    usual = f"As the service is set: {settings.trial.trial_default}"
+    choices = {"": usual, "in": "In the trial", "out": "Out of the trial"}
+    hint = "In the trial, chance decides which long sits get a nudge."
+    return [Field("trial", "Trial of nudges", "select", hint, choices)] if settings.trial.is_on else []
 
 
 def values_of(profile: Profile, default_zone: str) -> dict[str, str]:

@@ -39,6 +39,7 @@ WITHHELD = {
     "daily_cap": "the day's limit was reached",
     "discharged": "the patient had been discharged",
     "turned_off": "it was turned off for this patient",
+    "not_drawn": "the trial's draw left this sit without a nudge",
     "unsure": "it was not certain that the device was worn and the patient awake",
 }
 MEASURES = {

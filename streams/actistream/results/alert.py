@@ -17,6 +17,7 @@ Withheld = Literal[
     "unsure",
     "discharged",
     "turned_off",
+    "not_drawn",
 ]
 
 

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 from prometheus_client import Counter
 
+from actimodels.trials.responsiveness import new_regression
 from actistream import metrics
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.stage import BehaviourStage
@@ -23,11 +24,13 @@ def warm_up() -> None:
     start = datetime(2026, 3, 2, 9, tzinfo=UTC)
     now_s = start.timestamp() + 120
     try:
-        signals = SubjectSignals()
+        settings, signals = BehaviourSettings(), SubjectSignals()
         epochs = signals.update_batch(_walk(start), now_s).epochs
         epochs += SubjectSignals.from_bytes(signals.to_bytes()).flush(now_s)
         with scratch_connection() as connection:
-            BehaviourStage(BehaviourSettings(), lambda: now_s).process(connection, epochs)
+            BehaviourStage(settings, lambda: now_s).process(connection, epochs)
+        if settings.trial.nudge_policy == "adaptive":
+            new_regression()
     except Exception:
         logger.exception("The warm-up failed; the first records will be slow")
     _reset_counters()

@@ -10,6 +10,7 @@ from sqlalchemy import ColumnElement, Connection, Table, func, select, tuple_
 
 from actistream.store.schema import alerts, audit_log, bouts, days, deliveries, hours, rejected, trends, weeks
 from actistream.store.schema.programme import milestones, notes
+from actistream.store.schema.trials import decision_outcomes, decision_points
 
 Expired = dict[Table, ColumnElement[bool]]
 Log = Literal["rejected", "audit_log", "deliveries"]
@@ -95,4 +96,9 @@ def _expired(cuts: Cuts) -> Expired:
         on_old_alert = notes.c.alert.in_(select(alerts.c.id).where(old))
         expired[notes] = (notes.c.subject == cuts.subject) & (on_patient | on_old_alert)
         expired[alerts] = old
+        points, outcomes = decision_points.c, decision_outcomes.c
+        old = (points.subject == cuts.subject) & (points.logged_at < cut.raised_at)
+        of_old_point = outcomes.number.in_(select(points.number).where(old))
+        expired[decision_outcomes] = (outcomes.subject == cuts.subject) & of_old_point
+        expired[decision_points] = old
     return expired

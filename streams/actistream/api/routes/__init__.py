@@ -16,6 +16,7 @@ from actistream.api.routes import (
     results,
     staff,
     subjects,
+    trial,
 )
 
 router = Router(
@@ -31,6 +32,7 @@ router = Router(
             alerts,
             events,
             export,
+            trial,
             programme,
             enrolment,
             staff,

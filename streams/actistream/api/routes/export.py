@@ -1,10 +1,9 @@
 """Downloads of results."""
 
-import tempfile
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from itertools import chain, groupby
-from typing import IO, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from litestar import Router, get
 from litestar.params import FromQuery, QueryParameter
@@ -12,6 +11,7 @@ from litestar.response import Stream
 from msgspec import Struct
 from sqlalchemy import Connection
 
+from actistream.api.downloads import download, spooled_file
 from actistream.api.listings import list_dated, list_minutes
 from actistream.api.period import Period
 from actistream.api.routes.parameters import From, PanelFilter, SubjectFilter, To, period_of
@@ -54,7 +54,6 @@ _FILES = {
     "omh": ("omh.json", "application/json"),
 }
 _MINUTES_PER_READ = 7 * 1440
-_IN_MEMORY_BYTES = 8 * 2**20
 
 
 @get("/export", access="read", sync_to_thread=True)
@@ -99,8 +98,7 @@ def export_results(
                 results = (alert_for(principal_of(request), alert) for alert in results)
             yield from ((each, result) for result in results)
 
-    # Written whole before it is sent, so that a failure is an error and not a file that looks complete.
-    target = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
+    target = spooled_file()
     try:
         if form.startswith("fhir"):
             weeks = (week for _, week in rows("weeks"))
@@ -119,12 +117,7 @@ def export_results(
     service.audit_log.record_each(principal_of(request), f"export {table} as {form}", chosen)
 
     extension, media_type = _FILES[form]
-    headers |= {
-        "Content-Disposition": f'attachment; filename="actistream-{table}.{extension}"',
-        "Content-Length": str(target.tell()),
-        "Content-Type": media_type,
-    }
-    return Stream(_chunks(target), headers=headers)
+    return download(target, f"actistream-{table}.{extension}", media_type, **headers)
 
 
 def _health_records(connection: Connection, subjects: list[str]) -> dict[str, HealthRecord]:
@@ -181,13 +174,6 @@ def _as_observed(service: Service, days: Iterator[tuple[str, Day]]) -> Iterator[
             if profile is not None and profile.resting_hr is not None:
                 day.heart.resting_bpm = usable_low(day.heart)
             yield day
-
-
-def _chunks(file: IO[bytes]) -> Iterator[bytes]:
-    with file:
-        file.seek(0)
-        while chunk := file.read(2**18):
-            yield chunk
 
 
 router = Router("/", route_handlers=[export_results], tags=["results"])

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import msgspec
 
 from actistream.behaviour.alerts.crossings import Crossing, crossings_in
-from actistream.behaviour.alerts.rule import AlertRule, Fact, Outcome
+from actistream.behaviour.alerts.rule import AlertRule, Fact, Outcome, Seen
 from actistream.behaviour.alerts.views import Look, NewMinutes
 from actistream.behaviour.labels import Labelled, overlap
 from actistream.behaviour.local_time import MINUTES_A_DAY
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.sources import WHOLE_ENOUGH_SECONDS
+from actistream.behaviour.trial.points import Participation, Trial
 from actistream.clock import time_of
 from actistream.profile import NudgePreferences
 from actistream.results.alert import Alert, Withheld, alert_id
@@ -21,6 +22,8 @@ from actistream.store.changes import Decision
 from actistream.store.progress import Part
 
 RESPONSE_MINUTES = 10
+# A source that is usually later than this cannot speak of the present.
+LONGEST_DELAY_MINUTES = 30
 _AWAITED_NUDGES = 10
 _SETTLED_NUDGES = 32
 # A nudge withheld for one of these reasons may still be sent, when more of the same stretch arrives.
@@ -46,6 +49,7 @@ class Nudging(Part):
     awaiting_movement: dict[str, int] = msgspec.field(default_factory=dict)
     # The start and limit of each crossing that needs no second look.
     settled_nudges: set[tuple[int, int]] = msgspec.field(default_factory=set)
+    trial: Participation | None = None
 
 
 class ProlongedSitting(AlertRule[Nudging]):
@@ -59,16 +63,23 @@ class ProlongedSitting(AlertRule[Nudging]):
             "bout_start": Fact("Sitting since", "moment"),
             "minutes": Fact("Time sat", "minutes"),
             "limit_minutes": Fact("Limit", "minutes"),
+            "known_until": Fact("Known until", "moment"),
         }
     )
 
-    def see_minutes(self, state: Nudging, look: Look, minutes: NewMinutes) -> Iterator[Decision | Outcome]:
+    def see_minutes(self, state: Nudging, look: Look, minutes: NewMinutes) -> Iterator[Seen]:
         limits = _limits(look)
         crossings = [crossing for window in minutes.windows for crossing in crossings_in(window, limits)]
+        trial = None
+        if design := look.settings.trial.design_for(look.profile.nudges):
+            state.trial = state.trial or Participation()
+            trial = Trial(state.trial, design, look, minutes.windows)
         if crossings:
-            yield from Verdicts(state, look, crossings).decide(minutes.moving_now)
+            yield from Verdicts(state, look, crossings, trial).decide(minutes.moving_now)
         else:
             state.settled_nudges.clear()
+        if trial is not None:
+            yield from trial.entries()
         # An upload settles thousands, and only the newest can be met again by the next minute.
         if len(state.settled_nudges) > _SETTLED_NUDGES:
             state.settled_nudges = set(sorted(state.settled_nudges)[-_SETTLED_NUDGES:])
@@ -101,13 +112,19 @@ class _Earlier(NamedTuple):
 class Verdicts:
     """Sends or withholds a nudge for each crossing. A later view of one has seen more of its stretch."""
 
-    def __init__(self, state: Nudging, look: Look, crossings: Iterable[Crossing]) -> None:
+    def __init__(
+        self, state: Nudging, look: Look, crossings: Iterable[Crossing], trial: Trial | None = None
+    ) -> None:
         self._state = state
         self._look = look
         self._settings = look.settings
         self._now_s = look.now_s
         self._crossings = {crossing[:2]: crossing for crossing in crossings}
         self._policy = policy_of(look.profile.nudges, look.settings)
+        self._trial = trial
+        delay = 0 if look.settings.as_live else look.delay_minutes
+        self._is_delayed = 1 < delay <= LONGEST_DELAY_MINUTES
+        self._fresh_from = look.now_s / 60 - look.settings.fresh_minutes - (delay if self._is_delayed else 0)
 
     def decide(self, moving_now: bool) -> Iterator[Decision]:
         settled = self._state.settled_nudges
@@ -118,14 +135,16 @@ class Verdicts:
         waiting.sort(key=lambda crossing: (crossing.minute, crossing.limit))
         earlier = self._read_earlier(waiting[0].start - MINUTES_A_DAY - 120, waiting[-1].stop + MINUTES_A_DAY)
         sent = [nudge for nudge in earlier.values() if nudge.withheld is None]
+        not_drawn = [nudge for nudge in earlier.values() if nudge.withheld == "not_drawn"]
 
         for crossing in waiting:
             alert = self._alert(crossing)
             before = earlier.get(alert.id)
-            # Late data can move the start of a stretch, and with it the id, but the person has been told.
+            # Late data can move the start of a stretch, and with it the id, but the person has been told,
+            # or a trial has drawn for it.
             told = any(
                 nudge.limit >= crossing.limit and crossing.start < nudge.minute <= crossing.stop
-                for nudge in sent
+                for nudge in (*sent, *not_drawn)
             )
             if (told and not before) or (before and before.withheld not in _RECONSIDERED):
                 settled.add(crossing[:2])
@@ -135,11 +154,17 @@ class Verdicts:
                 "superseded" if told else self._stale(crossing, moving_now) or self._unwelcome(minute, sent)
             )
             if before is None or before.withheld != withheld:
+                if self._trial is not None:
+                    withheld = self._trial.decide(
+                        crossing, alert, minute, withheld, self._sent_that_day(minute, sent)
+                    )
                 yield Decision(alert, withheld)
             if withheld is None:
                 sent.append(_Earlier(None, crossing.limit, crossing.minute + 1, minute))
                 awaited = [*self._state.awaiting_movement.items(), (alert.id, minute)]
                 self._state.awaiting_movement = dict(awaited[-_AWAITED_NUDGES:])
+            elif withheld == "not_drawn":
+                not_drawn.append(_Earlier(withheld, crossing.limit, crossing.minute + 1, minute))
             if withheld not in _RECONSIDERED:
                 settled.add(crossing[:2])
 
@@ -156,12 +181,11 @@ class Verdicts:
         ]
         if self._settings.as_live:
             return "superseded" if any(other.minute == crossing.minute for other in later) else None
-        fresh_from = self._now_s / 60 - self._settings.fresh_minutes
-        if crossing.stop < fresh_from:
+        if crossing.stop < self._fresh_from:
             return "old_data"
         if moving_now or crossing.stop <= self._look.newest_movement:
             return "already_moved"
-        if crossing.safe_until + 1 < fresh_from:
+        if crossing.safe_until + 1 < self._fresh_from:
             return "unsure"
         return "superseded" if later else None
 
@@ -176,30 +200,36 @@ class Verdicts:
             return "quiet_hours"
         if any(abs(minute - nudge.told_minute) < policy.cooldown_minutes for nudge in sent):
             return "cooldown"
-        today = local_time.minutes_of(local_time.date_of(minute))
-        if sum(today.start <= nudge.told_minute < today.stop for nudge in sent) >= policy.daily_cap:
-            return "daily_cap"
-        return None
+        return "daily_cap" if self._sent_that_day(minute, sent) >= policy.daily_cap else None
+
+    def _sent_that_day(self, minute: int, sent: list[_Earlier]) -> int:
+        local_time = self._look.local_time
+        day = local_time.minutes_of(local_time.date_of(minute))
+        return sum(day.start <= nudge.told_minute < day.stop for nudge in sent)
 
     def _alert(self, crossing: Crossing) -> Alert:
         subject = self._look.subject
-        fresh = (
-            not self._settings.as_live and crossing.stop >= self._now_s / 60 - self._settings.fresh_minutes
-        )
+        fresh = not self._settings.as_live and crossing.stop >= self._fresh_from
         minutes = (crossing.stop if fresh else crossing.minute + 1) - crossing.start
         since: datetime = self._look.local_time.local(crossing.start)
         zone = "" if self._look.knows_zone else " UTC"
+        when = f"since {since:%H:%M}"
+        evidence = {
+            "minutes": minutes,
+            "limit_minutes": crossing.limit,
+            "bout_start": msgspec.to_builtins(time_of(crossing.start)),
+        }
+        if fresh and self._is_delayed:
+            until = self._look.local_time.local(crossing.stop)
+            when = f"from {since:%H:%M} until the device's last reading at {until:%H:%M}"
+            evidence["known_until"] = msgspec.to_builtins(time_of(crossing.stop))
         return Alert(
             id=alert_id(subject, ProlongedSitting.type, crossing.start, crossing.limit),
             subject=subject,
             type=ProlongedSitting.type,
             time=time_of(crossing.minute + 1),
-            message=f"Sitting for {minutes} minutes without a break, since {since:%H:%M}{zone}.",
-            evidence={
-                "minutes": minutes,
-                "limit_minutes": crossing.limit,
-                "bout_start": msgspec.to_builtins(time_of(crossing.start)),
-            },
+            message=f"Sitting for {minutes} minutes without a break, {when}{zone}.",
+            evidence=evidence,
         )
 
     def _read_earlier(self, first_minute: int, last_minute: int) -> dict[str, _Earlier]:

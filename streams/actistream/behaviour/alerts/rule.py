@@ -10,6 +10,7 @@ from actistream.behaviour.alerts.views import Arrival, ClosedDays, Look, NewMinu
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.results.alert import Alert
 from actistream.results.concern import Concern
+from actistream.results.trial import Aftermath, DecisionPoint
 from actistream.store.changes import Decision
 
 State = TypeVar("State", bound=Struct)
@@ -38,6 +39,9 @@ class Outcome(NamedTuple):
     moved: bool
 
 
+Seen = Decision | Outcome | DecisionPoint | Aftermath
+
+
 class NoState(Struct):
     """For a rule whose earlier alerts are all the memory that it needs."""
 
@@ -64,7 +68,7 @@ class AlertRule(Generic[State]):
     def see_arrival(self, state: State, look: Look, arrival: Arrival) -> None:
         """New data has been stored."""
 
-    def see_minutes(self, state: State, look: Look, minutes: NewMinutes) -> Iterable[Decision | Outcome]:
+    def see_minutes(self, state: State, look: Look, minutes: NewMinutes) -> Iterable[Seen]:
         """New minutes have been labelled."""
         return ()
 

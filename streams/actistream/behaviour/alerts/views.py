@@ -16,9 +16,12 @@ from actistream.behaviour.settings import BehaviourSettings
 from actistream.longterm.rules import LongTermRules
 from actistream.longterm.series import Measure, Series, series_of
 from actistream.profile import Profile
+from actistream.results.alert import Withheld
 from actistream.results.day import Day
+from actistream.store.progress import Devices
 from actistream.store.raised import Raised, read_raised
 from actistream.store.subjects import SubjectRow
+from actistream.store.trials import Drawn, read_drawn
 
 _RECENT = timedelta(days=28)
 
@@ -57,8 +60,24 @@ class Look:
         """How long the subject had sat, at most, by the newest labelled minute."""
         return max(self._row.progress.labelling.sat_minutes, self._row.glance.sat_minutes or 0)
 
+    @property
+    def delay_minutes(self) -> float:
+        """How late the source of the newest movement says that it usually is; 0 if it does not say."""
+        devices = self._row.progress.part(Devices).devices.values()
+        moving = [(-device.newest_minute, device.delay_s or 0) for device in devices if device.placement]
+        return min(moving)[1] / 60 if moving else 0
+
     def raised(self, kind: str, first_minute: int = -(2**31), last_minute: int = 2**31 - 1) -> list[Raised]:
         return read_raised(self._connection, self.subject, kind, first_minute, last_minute)
+
+    def drawn(self, minutes: range) -> list[Drawn]:
+        """A trial's available decision points."""
+        return read_drawn(self._connection, self.subject, minutes)
+
+    def muted(self, kind: str, today: date) -> Withheld | None:
+        if self.profile.programme.is_discharged(today):
+            return "discharged"
+        return "turned_off" if kind in self.profile.alerts.off else None
 
 
 class Arrival(NamedTuple):

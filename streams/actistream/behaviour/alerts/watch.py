@@ -1,6 +1,5 @@
 """Shows one subject to every rule, each with its own state."""
 
-from datetime import date
 from functools import cache
 from typing import Any
 
@@ -11,10 +10,10 @@ from actistream.behaviour.alerts.rules import RULES
 from actistream.behaviour.alerts.views import Arrival, ClosedDays, Look, NewMinutes
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.clock import minute_of
-from actistream.results.alert import Withheld
 from actistream.results.concern import Concern
 from actistream.store.changes import Changes, Decision
 from actistream.store.subjects import SubjectRow
+from actistream.store.trials import put_entry
 
 _NO_STATE = NoState()
 
@@ -39,8 +38,10 @@ class Watch:
             for found in rule.see_minutes(state, self.look, minutes):
                 if isinstance(found, Outcome):
                     changes.outcomes[found.alert_id] = found.moved
-                else:
+                elif isinstance(found, Decision):
                     changes.decisions.append(self._checked(found))
+                else:
+                    put_entry(changes, found, self.look.now_s)
 
     def days(self, days: ClosedDays, changes: Changes) -> list[Concern]:
         """Returns the problems that are still going on."""
@@ -54,7 +55,9 @@ class Watch:
             decisions, key=lambda decision: (decision.alert.time, decision.alert.type)
         )
         return [
-            item for item in found if isinstance(item, Concern) and not self._muted(item.type, days.before)
+            item
+            for item in found
+            if isinstance(item, Concern) and not self.look.muted(item.type, days.before)
         ]
 
     def time(self, changes: Changes) -> None:
@@ -73,13 +76,8 @@ class Watch:
         """What is muted is stored as withheld, so that it does not all arrive when that ends."""
         look = self.look
         minute = minute_of(decision.alert.time) if look.settings.as_live else int(look.now_s // 60)
-        muted = self._muted(decision.alert.type, look.local_time.date_of(minute))
+        muted = look.muted(decision.alert.type, look.local_time.date_of(minute))
         return decision._replace(withheld=decision.withheld or muted)
-
-    def _muted(self, kind: str, today: date) -> Withheld | None:
-        if self.look.profile.programme.is_discharged(today):
-            return "discharged"
-        return "turned_off" if kind in self.look.profile.alerts.off else None
 
     def _watching(self, method: str) -> list[tuple[AnyRule, Any]]:
         """The rules that override the method. The others' states are not even decoded."""

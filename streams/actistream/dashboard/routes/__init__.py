@@ -18,6 +18,7 @@ from actistream.dashboard.routes import (
     roster,
     sign_in,
     team,
+    trial,
     upload,
 )
 from actistream.dashboard.routes.pages import read_form
@@ -57,6 +58,7 @@ router = Router(
         alerts.alerts_page,
         alerts.patient_alerts_page,
         alerts.review_alert,
+        trial.trial_page,
         operations.operations_page,
         administration.router,
     ],
