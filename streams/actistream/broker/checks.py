@@ -123,6 +123,7 @@ class _Checks:
             return False
         if "Authorization" in (described["error"] or ""):
             return False
+        # Of a group that does not exist yet, Kafka only tells whether it may be described.
         return "READ" in (described.get("authorized_operations") or ["READ"])
 
     def _existence(self) -> Iterator[Finding]:

@@ -139,7 +139,6 @@ def test_the_documented_rights_are_enough_and_a_missing_one_is_named(ways_in, tm
         grant("gateway", ACLOperation.WRITE, ResourceType.TOPIC, inputs)
         grant("worker", ACLOperation.WRITE, ResourceType.TOPIC, inputs + inner + results)
         grant("worker", ACLOperation.READ, ResourceType.TOPIC, inputs + inner)
-        grant("worker", ACLOperation.DESCRIBE, ResourceType.GROUP, ["signal"])
         groups = "To run one, grant Read on the group least.signal; Read on the group least.behaviour."
         wait_for(lambda: lacking("worker") == groups, "the rights", lambda: lacking("worker"))
         grant("worker", ACLOperation.READ, ResourceType.GROUP, ["signal", "behaviour"])
