@@ -5,6 +5,7 @@ A crash is any exception but a refusal, any error in the log, and any HTTP statu
 
 import gzip
 import logging
+import os
 import tempfile
 import time
 import traceback
@@ -13,6 +14,7 @@ from contextlib import ExitStack, closing
 from datetime import UTC, datetime
 from pathlib import Path
 from random import Random
+from unittest.mock import patch
 
 import click
 import httpx
@@ -23,14 +25,15 @@ from actistream.app.server import Server
 from actistream.app.service import open_service
 from actistream.behaviour.minutes import read_minutes
 from actistream.clock import minute_of, time_of
-from actistream.errors import RecordError
+from actistream.errors import RecordError, UserError
 from actistream.intake import check_record, decode_record
 from actistream.readers.formats.radar import record_from_radar
 from actistream.readers.formats.sensor_logger import records_from_push
 from actistream.records import Accel, HeartRate, Minutes
 from actistream.store.database import Database
-from fuzzing import inputs
+from fuzzing import connectors, inputs
 from fuzzing.mutations import mutate_bytes, mutate_value
+from support.bridge_payloads import HUB_SECRET
 
 START_S = datetime(2026, 3, 2, 9, tzinfo=UTC).timestamp()
 _ROUND_S = 10
@@ -63,7 +66,9 @@ class Campaign(ExitStack):
         logging.root.addHandler(log)
         self.callback(logging.root.removeHandler, log)
         database = self.enter_context(closing(Database.in_folder(folder)))
-        self.service = self.enter_context(open_service(database, clock=self._now))
+        with patch.dict(os.environ, ACTISTREAM_OPEN_WEARABLES_SECRET=HUB_SECRET):
+            self.service = self.enter_context(open_service(database, clock=self._now))
+        connectors.link_hub_user(self.service)
         url = self.enter_context(Server(self.service, port=0)).url
         with database.write() as connection:
             headers = {"Authorization": f"Bearer {create_key(connection, 'ingest', START_S).secret}"}
@@ -111,7 +116,20 @@ class Campaign(ExitStack):
         self._post(
             f"/v1/sensor-logger?subject={subject}", self._damaged(push, _ENCODERS[0], random), "HTTP body"
         )
+        self.push_to_connectors(f"{subject}-bridge", random, 30)
         self.rounds += 1
+
+    def push_to_connectors(self, subject, random, count):
+        """A payload of which a row was left out counts as refused."""
+        payloads = connectors.payloads(self.service, subject, self._now())
+        for source, receive, valid in random.choices(payloads, k=count):
+            body = self._damaged(valid, msgspec.json.encode, random)
+            try:
+                (self.refused if receive(body).skipped else self.taken)[source] += 1
+            except UserError:
+                self.refused[source] += 1
+            except Exception as error:
+                self._note_crash(error, f"{source}: {body!r}")
 
     def missing_good_records(self):
         """The subject and round of each good record that did not become the minute it describes."""
@@ -237,7 +255,7 @@ def main(records, seed):
         missing = campaign.missing_good_records()
     for source, refused in campaign.refused.items():
         click.echo(
-            f"{source:<14}{refused:>10,} refused{campaign.taken[source]:>10,} still valid and processed"
+            f"{source:<20}{refused:>10,} refused{campaign.taken[source]:>10,} still valid and processed"
         )
     click.echo(
         f"{campaign.good_records - len(missing):,} of {campaign.good_records:,} good records processed"

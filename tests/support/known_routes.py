@@ -60,6 +60,9 @@ ONE = """
 POST /alerts/{alert_id}
 GET /patients/{subject}
 GET /patients/{subject}/alerts
+GET /patients/{subject}/connections
+POST /patients/{subject}/connections/end
+POST /patients/{subject}/connections/link
 GET /patients/{subject}/course
 POST /patients/{subject}/devices
 POST /patients/{subject}/discharge
@@ -89,6 +92,9 @@ PUT /v1/panels/{panel_id}/staff/{staff_id}
 DELETE /v1/panels/{panel_id}/staff/{staff_id}
 PUT /v1/panels/{panel_id}/subjects/{subject}
 DELETE /v1/panels/{panel_id}/subjects/{subject}
+POST /v1/connect/health-auto-export
+POST /v1/connect/health-connect
+POST /v1/connect/open-wearables
 POST /v1/records
 POST /v1/sensor-logger
 GET /v1/staff/{staff_id}/notifications
@@ -98,6 +104,9 @@ GET /v1/subjects/{subject}
 PUT /v1/subjects/{subject}
 GET /v1/subjects/{subject}/bouts
 GET /v1/subjects/{subject}/comparison
+GET /v1/subjects/{subject}/connections
+POST /v1/subjects/{subject}/connections/{source}
+DELETE /v1/subjects/{subject}/connections/{source}
 GET /v1/subjects/{subject}/course
 GET /v1/subjects/{subject}/days
 GET /v1/subjects/{subject}/devices
@@ -169,6 +178,8 @@ def bodies(panel, own_id, hook):
         "PUT /v1/alerts/{alert_id}/note": {"json": {"note": "Intruding."}},
         "POST /v1/alerts/{alert_id}/notes": {"json": {"note": "Intruding."}},
         "PUT /v1/panels/{panel_id}/staff/{staff_id}": {"json": {"role": "viewer"}},
+        "POST /v1/connect/health-auto-export": {"params": {"subject": VICTIM}, "json": {"data": {}}},
+        "POST /v1/connect/health-connect": {"params": {"subject": VICTIM}, "json": {"steps": []}},
         "POST /v1/records": {"json": minutes_record(VICTIM, steps=1)},
         "POST /v1/sensor-logger": {
             "params": {"subject": VICTIM},

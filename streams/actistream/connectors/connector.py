@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from actistream.clock import Clock
 from actistream.errors import UserError
-from actistream.records import DailyTotals, Minutes, Record, Totals, end_s_of
+from actistream.records import DailyTotals, Minutes, ProfileUpdate, Record, Totals, end_s_of
 from actistream.runners.ingest import Reasons
 from actistream.store.connections import Link, Resolution, change_link, is_discharged, read_link
 from actistream.store.database import Database
@@ -50,6 +50,10 @@ class Connector:
         """Its work in the background, for as long as the service runs. Every gateway runs it."""
         return nullcontext()
 
+    def details(self, link: Link) -> list[str]:
+        """Sentences to show under the link's state, to the patient and the nurse."""
+        return []
+
     def let_go(self, connection: Connection, link: Link) -> None:
         """Drop what it keeps for a link, in the transaction that ends the link."""
 
@@ -69,16 +73,20 @@ class Connector:
         if is_discharged(connection, subject, self.host.clock()):
             raise Ended("this patient has been discharged, so their device's data is not taken")
 
+    def require_link(self, connection: Connection, subject: str, lock: bool = False) -> Link:
+        self.refuse_discharged(connection, subject)
+        link = read_link(connection, subject, self.name, lock)
+        if link is None or link.state == "ended":
+            raise Ended("this connection has ended; connect the device again from the patient's page")
+        return link
+
     def feed(self, subject: str, records: Sequence[Record]) -> Reasons:
         """Ingest a linked subject's records, and note on the link that they came. It blocks.
 
         Raises Ended after a discharge, an erasure or a disconnection, and Unavailable if they must wait.
         """
         with self.host.database.read() as connection:
-            self.refuse_discharged(connection, subject)
-            link = read_link(connection, subject, self.name)
-        if link is None or link.state == "ended":
-            raise Ended("this connection has ended; connect the device again from the patient's page")
+            self.require_link(connection, subject)
         reasons = self.host.take(records) if records else {}
         taken = [record for position, record in enumerate(records) if position not in reasons]
         self._note_arrival(subject, taken, next(iter(reasons.values()), None))
@@ -110,7 +118,7 @@ def _reach_s(record: Record) -> float:
     if isinstance(record, DailyTotals):
         # Its start is in the zone furthest ahead, and its last day lasts 24 hours more.
         return end_s_of(record) + 38 * 3600
-    return end_s_of(record) if hasattr(record, "device") else 0.0
+    return 0.0 if isinstance(record, ProfileUpdate) else end_s_of(record)
 
 
 def _resolution_of(records: Sequence[Record]) -> Resolution | None:

@@ -7,15 +7,21 @@ from contextlib import ExitStack, contextmanager
 from typing import TypeVar
 
 from actistream.connectors.connector import Connector, Host
-from actistream.store.connections import links_of_discharged
+from actistream.connectors.health import ConnectionView, view_of
+from actistream.connectors.health_auto_export import HealthAutoExport
+from actistream.connectors.health_connect import HealthConnect
+from actistream.connectors.open_wearables.connector import OpenWearables
+from actistream.connectors.row_connector import RECENT_STEPS_S
+from actistream.store.connections import links_of_discharged, mark_revoked_keys, read_links
+from actistream.store.recent_steps import expire_recent_steps
 
 logger = logging.getLogger(__name__)
 
 # In the order in which a patient is offered them.
-CONNECTORS: tuple[type[Connector], ...] = ()
+CONNECTORS: tuple[type[Connector], ...] = (HealthAutoExport, HealthConnect, OpenWearables)
 
 Kind = TypeVar("Kind", bound=Connector)
-_DISCHARGE_INTERVAL_S = 30
+_TIDY_INTERVAL_S = 30
 
 
 class Connectors:
@@ -28,9 +34,18 @@ class Connectors:
         assert isinstance(connector, kind)
         return connector
 
-    def end_discharged(self) -> None:
+    def views_of(self, subject: str) -> list[ConnectionView]:
         with self._host.database.read() as connection:
-            links = links_of_discharged(connection, self._host.clock())
+            links = read_links(connection, subject)
+        return [view_of(link, self.by_name[link.source], self._host.clock()) for link in links]
+
+    def tidy(self) -> None:
+        """End the connections of the discharged, notice revoked keys, and drop old rows of steps."""
+        now_s = self._host.clock()
+        with self._host.database.write() as connection:
+            mark_revoked_keys(connection, "The key of this phone was revoked.")
+            expire_recent_steps(connection, now_s - RECENT_STEPS_S)
+            links = links_of_discharged(connection, now_s)
         for link in links:
             self.by_name[link.source].end(link.subject, "It ended with the programme.")
 
@@ -48,8 +63,8 @@ class Connectors:
             yield
 
     def _watch(self, stopping: threading.Event) -> None:
-        while not stopping.wait(_DISCHARGE_INTERVAL_S):
+        while not stopping.wait(_TIDY_INTERVAL_S):
             try:
-                self.end_discharged()
+                self.tidy()
             except Exception:
-                logger.exception("Ending the connections of discharged patients failed")
+                logger.exception("Tidying the connections failed")

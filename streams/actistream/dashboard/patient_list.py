@@ -9,6 +9,7 @@ from actistream.dashboard.status import Status, status_of
 from actistream.profile import Profile
 from actistream.programme.morning import Briefing, local_now, rank_patients, read_briefings
 from actistream.store.assignments import Nurse, read_nurses
+from actistream.store.connections import subjects_to_reconnect
 from actistream.store.ranking import ListChoices, Order, Show
 from actistream.store.reach import EVERYONE, Reach
 from actistream.store.subject_list import read_listed
@@ -25,6 +26,7 @@ class Patient(NamedTuple):
     concerns: list[str]
     briefing: Briefing | None = None
     nurse: Nurse | None = None
+    reconnect: bool = False
 
 
 class PatientPage(Page[Patient]):
@@ -60,11 +62,12 @@ def read_patients(connection: Connection, ids: list[str], now_s: float, default_
     """Those of `ids` that exist, in the same order."""
     rows = read_listed(connection, ids)
     briefings = read_briefings(connection, rows.values(), now_s, default_zone)
-    nurses = read_nurses(connection, ids)
+    nurses, cut_off = read_nurses(connection, ids), subjects_to_reconnect(connection, ids)
     patients = []
     for row in (rows[subject] for subject in ids if subject in rows):
         status, briefing = status_of(row, local_now(row.profile, now_s, default_zone)), briefings[row.id]
+        nurse, reconnect = nurses.get(row.id), row.id in cut_off
         patients.append(
-            Patient(row.id, row.profile, status, briefing.open_alerts, briefing, nurses.get(row.id))
+            Patient(row.id, row.profile, status, briefing.open_alerts, briefing, nurse, reconnect)
         )
     return patients

@@ -4,6 +4,8 @@ A phrase with several lines has one wording on each, and they are used in turn. 
 screen, so they name no person and no finding.
 """
 
+from actistream.delivery.connecting_phrases import CONNECTING
+
 MESSAGES = {
     "nudge_title": "Time for a little break",
     "nudge": (
@@ -86,4 +88,4 @@ PAGE = {
     "enter": "Open my page",
 }
 
-PHRASES = MESSAGES | PAGE
+PHRASES = MESSAGES | PAGE | CONNECTING

@@ -1,5 +1,6 @@
 """Patients' connections to sources of live data, with the state and health of each."""
 
+from collections.abc import Collection
 from datetime import UTC, datetime
 from typing import Any, Literal
 
@@ -7,13 +8,14 @@ from msgspec import Struct, structs
 from sqlalchemy import ColumnElement, Connection, Select, case, func, select
 
 from actistream.store.inserts import insert_new, upsert
-from actistream.store.schema import subjects
+from actistream.store.schema import access_keys, subjects
 from actistream.store.schema.connections import connections
 
 State = Literal["waiting", "connected", "reconnect", "ended"]
 Resolution = Literal["minutes", "intervals", "daily"]
 
 _own = connections.c
+_OPEN = ("waiting", "connected")
 
 
 class Link(Struct, frozen=True):
@@ -39,7 +41,7 @@ class Link(Struct, frozen=True):
 
     @property
     def is_open(self) -> bool:
-        return self.state in ("waiting", "connected")
+        return self.state in _OPEN
 
 
 class Tally(Struct):
@@ -85,13 +87,36 @@ def find_link(connection: Connection, source: str, account: str) -> Link | None:
 
 def claim_due(connection: Connection, source: str, now_s: float, lease_s: float, limit: int) -> list[Link]:
     """The open links that have been due longest. No process gets them again for `lease_s`."""
-    due = (_own.source == source, _own.state.in_(("waiting", "connected")), _own.due_at <= now_s)
+    due = (_own.source == source, _own.state.in_(_OPEN), _own.due_at <= now_s)
     query = select(connections).where(*due).order_by(_own.due_at).limit(limit)
     links = _links(connection, query.with_for_update(skip_locked=True))
     if links:
         claimed = (_own.source == source, _own.subject.in_([link.subject for link in links]))
         connection.execute(connections.update().where(*claimed).values(due_at=now_s + lease_s))
     return links
+
+
+def end_links_of(connection: Connection, subject: str) -> None:
+    """Ahead of an erasure, so that no source sends more."""
+    connection.execute(connections.update().where(_own.subject == subject).values(state="ended"))
+
+
+def subjects_to_reconnect(connection: Connection, among: Collection[str]) -> set[str]:
+    query = select(_own.subject).where(_own.state == "reconnect", _own.subject.in_(among))
+    return set(connection.scalars(query))
+
+
+def mark_revoked_keys(connection: Connection, problem: str) -> None:
+    """A phone whose key is no longer in force has to be connected again."""
+    in_force = select(access_keys.c.id).where(access_keys.c.revoked_at.is_(None))
+    lost = (_own.state.in_(_OPEN), _own.key_id.is_not(None), _own.key_id.not_in(in_force))
+    connection.execute(connections.update().where(*lost).values(state="reconnect", problem=problem))
+
+
+def links_with_problems(connection: Connection, limit: int) -> list[Link]:
+    """Those that were heard last come first."""
+    query = select(connections).where(_own.state != "ended", _own.problem.is_not(None))
+    return _links(connection, query.order_by(func.coalesce(_own.heard_at, 0).desc()).limit(limit))
 
 
 def links_of_discharged(connection: Connection, now_s: float) -> list[Link]:
@@ -107,7 +132,7 @@ def is_discharged(connection: Connection, subject: str, now_s: float) -> bool:
 
 def tally_links(connection: Connection, quiet_before_s: float) -> dict[str, Tally]:
     """By source."""
-    quiet = func.count(case((_own.heard_at < quiet_before_s, 1)))
+    quiet = func.count(case((func.coalesce(_own.newest_at, _own.created_at) < quiet_before_s, 1)))
     query = select(
         _own.source, _own.state, func.count(), quiet, func.count(_own.problem), func.max(_own.heard_at)
     ).group_by(_own.source, _own.state)
@@ -115,7 +140,7 @@ def tally_links(connection: Connection, quiet_before_s: float) -> dict[str, Tall
     for source, state, count, quiet_count, failing, heard_at in connection.execute(query):
         tally = tallies.setdefault(source, Tally())
         setattr(tally, state, count)
-        if state in ("waiting", "connected"):
+        if state in _OPEN:
             tally.quiet += quiet_count
             tally.failing += failing
         tally.heard_at = max(filter(None, (tally.heard_at, heard_at)), default=None)

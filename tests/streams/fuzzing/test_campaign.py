@@ -5,7 +5,7 @@ from actistream.readers.formats.radar import record_from_radar
 from actistream.readers.formats.sensor_logger import records_from_push
 from actistream.records import Minutes
 from actistream.signal.stage import SubjectSignals
-from fuzzing import inputs
+from fuzzing import connectors, inputs
 from fuzzing.campaign import START_S, Campaign
 
 
@@ -16,7 +16,10 @@ def test_fifty_thousand_malformed_records_crash_nothing_and_cost_no_good_record(
 
         assert campaign.missing_good_records() == []
     assert campaign.crashes == {}
-    assert set(+campaign.refused) == {"message", "Sensor Logger", "RADAR-base", "HTTP line", "HTTP body"}
+    assert set(+campaign.refused) == {
+        *("message", "Sensor Logger", "RADAR-base", "HTTP line", "HTTP body"),
+        *("Health Auto Export", "HC Webhook", "Open Wearables"),
+    }
     assert campaign.taken.total() > 1000, "too little gets past the checks to test the stages"
 
 
@@ -27,6 +30,9 @@ def test_the_inputs_are_valid_until_they_are_damaged(tmp_path):
 
     with Campaign(tmp_path, seed=0) as campaign:
         assert campaign.service.take(records) == {}
+        for _, receive, payload in connectors.payloads(campaign.service, "p2", START_S):
+            taken = receive(msgspec.json.encode(payload))
+            assert taken.records and not taken.skipped
     assert len(records) == 8 + 3 + 8
 
 

@@ -5,6 +5,8 @@ from litestar import Router
 from actistream.api.routes import (
     administration,
     alerts,
+    connect,
+    connections,
     devices,
     enrolment,
     events,
@@ -27,6 +29,8 @@ router = Router(
             records,
             subjects,
             devices,
+            connect,
+            connections,
             results,
             notices,
             alerts,

@@ -6,12 +6,14 @@ from typing import Any
 
 from litestar import get
 
+from actistream.connectors.health import QUIET_S
 from actistream.dashboard.flow_figures import flow_charts
 from actistream.dashboard.patient_list import read_patients
 from actistream.dashboard.routes.administration import webhooks_by_host
 from actistream.dashboard.routes.pages import Html, default_zone, signed_in_page
 from actistream.operations.flow import read_flow, recent_nudge_delays, stopped_for_s
 from actistream.store.checks import check_store, describe_database, read_disk_use
+from actistream.store.connections import links_with_problems, tally_links
 from actistream.store.notices import list_notices
 from actistream.store.rejections import LOSS_SOURCE, count_rejections, group_rejections
 from actistream.store.subject_list import count_silent_devices, with_silent_devices
@@ -45,6 +47,8 @@ def operations_page(request: WebRequest) -> Html:
             "silent": [(patient, read_devices(connection, patient.id)) for patient in silent],
             "silent_count": count_silent_devices(connection),
             "webhooks": webhooks_by_host(connection),
+            "tallies": tally_links(connection, now_s - QUIET_S),
+            "troubled": links_with_problems(connection, _ROWS),
             "database": describe_database(connection),
             "disk": read_disk_use(connection),
         }
@@ -56,6 +60,7 @@ def operations_page(request: WebRequest) -> Html:
         refresh_seconds=5,
         mode=service.mode,
         health=service.status,
+        connectors=service.connectors.by_name,
         findings=findings,
         release=_RELEASE,
         zone=zone,

@@ -6,10 +6,11 @@ from litestar.di import Provide
 from actistream.dashboard.routes.pages import read_form
 from actistream.portal.guard import patient_guard
 from actistream.portal.pages import HANDLERS, HOME
-from actistream.portal.routes import entrance, home
+from actistream.portal.routes import device, entrance, home
 
 _OWN = [
     home.router,
+    device.router,
 ]
 
 router = Router(

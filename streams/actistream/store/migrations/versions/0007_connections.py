@@ -24,3 +24,11 @@ def upgrade() -> None:
         sa.Column("progress", sa.Text),
         sa.UniqueConstraint("source", "account", name="connections_account"),
     )
+    op.create_table(
+        "recent_steps",
+        sa.Column("subject", sa.Text, primary_key=True),
+        sa.Column("source", sa.Text, primary_key=True),
+        sa.Column("day", sa.Integer, primary_key=True),
+        sa.Column("packed", sa.LargeBinary, nullable=False),
+        sa.Column("written_at", sa.Double, nullable=False, index=True),
+    )
