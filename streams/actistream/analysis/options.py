@@ -67,6 +67,7 @@ class Options(TypedDict, total=False):
     steps_are: str | None
     step_goal: int | None
     weekly_mvpa_goal: int | None
+    alert: Mapping[str, object] | Sequence[str] | None
     alerts: Mapping[str, object] | Sequence[str] | None
 
 
@@ -119,16 +120,14 @@ def _given(options: Mapping[str, Any]) -> dict[str, Any]:
         if value is None:
             continue
         field = _FIELDS.get(name, name)
+        flag = _FLAGS.get(field, field)
         if field in given:
-            raise TypeError(f"analyze() takes {field} or {field.partition('_')[0]}, not both")
+            raise TypeError(f"analyze() takes {field} or {flag}, not both")
         try:
             value = _CONVERSIONS.get(field, lambda same: same)(_without_numpy(value))
             given[field] = msgspec.convert(value, _TYPES[field], strict=False) if field in _TYPES else value
         except (TypeError, ValueError) as error:
-            flag = (
-                "alert" if name == "alerts" else name.removesuffix("_hz").removesuffix("_s").replace("_", "-")
-            )
-            raise UserError(f"{field} (--{flag}) is not valid: {error}") from None
+            raise UserError(f"{field} (--{flag.replace('_', '-')}) is not valid: {error}") from None
     return given
 
 
@@ -230,7 +229,8 @@ def _alerts(value: Any) -> dict[str, Any]:
     return thresholds
 
 
-_FIELDS = {"rate": "rate_hz", "epoch": "epoch_s"}
+_FIELDS = {"rate": "rate_hz", "epoch": "epoch_s", "alert": "alerts"}
+_FLAGS = {field: flag for flag, field in _FIELDS.items()}
 _CONVERSIONS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("subject", "person", "device"), _name),
     "placement": _placement,

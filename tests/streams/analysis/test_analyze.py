@@ -159,7 +159,7 @@ def test_types_do_not_depend_on_the_rows(frame):
 
 def test_every_option_of_the_command_is_one_of_the_function():
     flags = {flag[2:].replace("-", "_") for option in command.params[1:] for flag in option.opts}
-    assert flags - {"json"} == set(Options.__annotations__) - {"rate_hz", "epoch_s"}
+    assert flags - {"json"} == set(Options.__annotations__) - {"rate_hz", "epoch_s", "alerts"}
 
 
 @pytest.mark.parametrize(
