@@ -92,6 +92,7 @@ PUT /v1/panels/{panel_id}/staff/{staff_id}
 DELETE /v1/panels/{panel_id}/staff/{staff_id}
 PUT /v1/panels/{panel_id}/subjects/{subject}
 DELETE /v1/panels/{panel_id}/subjects/{subject}
+POST /v1/connect/google-health
 POST /v1/connect/health-auto-export
 POST /v1/connect/health-connect
 POST /v1/connect/open-wearables

@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 from typing import TypeVar
 
 from actistream.connectors.connector import Connector, Host
+from actistream.connectors.google_health.connector import GoogleHealth
 from actistream.connectors.health import ConnectionView, view_of
 from actistream.connectors.health_auto_export import HealthAutoExport
 from actistream.connectors.health_connect import HealthConnect
@@ -18,7 +19,7 @@ from actistream.store.recent_steps import expire_recent_steps
 logger = logging.getLogger(__name__)
 
 # In the order in which a patient is offered them.
-CONNECTORS: tuple[type[Connector], ...] = (HealthAutoExport, HealthConnect, OpenWearables)
+CONNECTORS: tuple[type[Connector], ...] = (GoogleHealth, HealthAutoExport, HealthConnect, OpenWearables)
 
 Kind = TypeVar("Kind", bound=Connector)
 _TIDY_INTERVAL_S = 30

@@ -12,6 +12,7 @@ import msgspec
 from actistream.errors import UserError
 from actistream.operations.sharing import embedded_service_runs, is_embedded
 from actistream.store.audit import NewEntry, append_audit
+from actistream.store.connections import end_links_of
 from actistream.store.database import Database
 from actistream.store.erasure import delete_subject, empty_sqlite_log
 from actistream.store.grants import release_grants
@@ -30,13 +31,14 @@ def erase_subject(
 ) -> Counter[str]:
     """Returns the number of rows deleted by table.
 
-    1. Revoke the subject's keys and vendors' grants, so that their devices send no more.
+    1. Revoke the subject's keys and grants, and end their connections, so that their devices send no more.
     2. Let what is on its way arrive, and have the workers drop the signal state.
     3. Delete from the store, in one transaction.
     """
     with database.write() as connection:
         revoke_keys_of(connection, subject, now_s)
         release_grants(connection, subject, now_s)
+        end_links_of(connection, subject)
     if kafka is not None or embedded_service_runs(database):
         time.sleep(SETTLE_S)
     if kafka is not None:

@@ -11,6 +11,7 @@ from actistream.api.routes import (
     enrolment,
     events,
     export,
+    google_health,
     notices,
     panels,
     programme,
@@ -28,6 +29,7 @@ router = Router(
         for module in (
             records,
             subjects,
+            google_health,
             devices,
             connect,
             connections,

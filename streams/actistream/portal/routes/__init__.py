@@ -6,11 +6,12 @@ from litestar.di import Provide
 from actistream.dashboard.routes.pages import read_form
 from actistream.portal.guard import patient_guard
 from actistream.portal.pages import HANDLERS, HOME
-from actistream.portal.routes import device, entrance, home
+from actistream.portal.routes import device, entrance, google_health, home
 
 _OWN = [
     home.router,
     device.router,
+    google_health.router,
 ]
 
 router = Router(
