@@ -19,7 +19,7 @@ _WITH_RIVER = (sys.executable, "-c", "import river.drift, actistream.cli.main as
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--subjects", type=int, default=200)
+    parser.add_argument("--subjects", type=int, default=50)
     fleet, by_day = Fleet(parser.parse_args().subjects), []
     with deployed(settle_s=0) as cluster:
         pid = cluster.start_worker(program=_WITH_RIVER).wait_until_ready().process.pid
