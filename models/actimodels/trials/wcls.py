@@ -113,7 +113,7 @@ def _regress(x: Floats, y: Floats, weights: Floats, person: NDArray[np.intp]) ->
         unexplained = np.eye(len(gram)) - own @ bread
         if np.abs(np.linalg.eigvals(unexplained)).min() < _NEARLY_ZERO:
             raise NotEstimable("one person alone decides a coefficient, so its error is unknown")
-        scores = np.linalg.solve(unexplained, scores[:, :, None])[:, :, 0]
+        scores = np.linalg.solve(unexplained, scores[:, :, None])[:, :, 0].astype(np.float64)
     errors = np.linalg.norm(scores @ bread, axis=0)
     if errors.min() < _NEARLY_ZERO * y.std():
         raise NotEstimable("the people do not differ at all, so the error is unknown")

@@ -89,8 +89,10 @@ def build_report(points: Points, reference: float | None = None) -> Report:
 
 def report_within(points: Points, chosen: NDArray[np.bool_]) -> Report:
     """For points chosen by something that was known before their draw, without controls."""
-    columns = (points.subject, points.probability, points.sent, points.outcome)
-    subject, probability, sent, outcome = (column[chosen] for column in columns)
+    subject = points.subject[chosen]
+    probability, sent, outcome = (
+        column[chosen] for column in (points.probability, points.sent, points.outcome)
+    )
     return build_report(Points(subject, probability, sent, outcome, points.outcome_name, points.scale))
 
 
