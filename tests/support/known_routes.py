@@ -1,7 +1,8 @@
 """Every route, and whom it is for. The test that walks them fails for a route that is not listed here.
 
 A line is a method and a path. A route that would refuse an empty request anyway needs a line in `bodies`,
-so that it is tried with one that would work for the right person.
+so that it is tried with one that would work for the right person. Routes under /me need no line: they are
+tried as the patient's own.
 """
 
 from support.service import START, minutes_record
@@ -17,6 +18,7 @@ HEAD /readyz
 GET /metrics
 GET /schema
 GET /schema/openapi.json
+GET /schema/reference
 GET /schema/{path}
 GET /static/{name}
 GET /sign-in
@@ -37,6 +39,9 @@ GET /operations/audit
 GET /operations/keys
 POST /operations/keys
 POST /operations/keys/{key_id}/revoke
+GET /operations/wording
+POST /operations/wording
+PUT /v1/wording/{language}
 GET /operations/webhooks
 POST /operations/webhooks
 POST /operations/webhooks/{webhook_id}/delete
@@ -68,6 +73,10 @@ POST /patients/{subject}/devices
 POST /patients/{subject}/discharge
 POST /patients/{subject}/events
 POST /patients/{subject}/events/remove
+GET /patients/{subject}/link
+POST /patients/{subject}/link
+POST /patients/{subject}/link/contact
+POST /patients/{subject}/link/revoke
 GET /patients/{subject}/notes
 POST /patients/{subject}/notes
 GET /patients/{subject}/phone
@@ -88,6 +97,7 @@ GET /v1/alerts/{alert_id}
 POST /v1/alerts/{alert_id}/acknowledge
 PUT /v1/alerts/{alert_id}/note
 POST /v1/alerts/{alert_id}/notes
+POST /v1/alerts/{alert_id}/receipts
 PUT /v1/panels/{panel_id}/staff/{staff_id}
 DELETE /v1/panels/{panel_id}/staff/{staff_id}
 PUT /v1/panels/{panel_id}/subjects/{subject}
@@ -103,11 +113,15 @@ PUT /v1/staff/{staff_id}/notifications
 POST /v1/staff/{staff_id}/notifications/test
 GET /v1/subjects/{subject}
 PUT /v1/subjects/{subject}
+GET /v1/subjects/{subject}/access
+POST /v1/subjects/{subject}/access
+DELETE /v1/subjects/{subject}/access
 GET /v1/subjects/{subject}/bouts
 GET /v1/subjects/{subject}/comparison
 GET /v1/subjects/{subject}/connections
 POST /v1/subjects/{subject}/connections/{source}
 DELETE /v1/subjects/{subject}/connections/{source}
+PUT /v1/subjects/{subject}/contact
 GET /v1/subjects/{subject}/course
 GET /v1/subjects/{subject}/days
 GET /v1/subjects/{subject}/devices
@@ -143,6 +157,7 @@ GET /v1/morning-list
 GET /v1/panels
 GET /v1/staff
 GET /v1/subjects
+GET /v1/trial/decisions
 GET /v1/webhooks
 """
 
@@ -156,9 +171,10 @@ GET /roster
 POST /roster
 POST /v1/roster
 POST /sign-out
+GET /v1/events/ticket
 GET /v1/me
+GET /v1/wording
 GET /v1/trial
-GET /v1/trial/decisions
 POST /v1/staff/{staff_id}/hand-over
 """
 

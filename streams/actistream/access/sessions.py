@@ -11,8 +11,9 @@ from actistream.errors import UserError
 from actistream.store.keys import delete_session, read_session_holder, save_session
 from actistream.store.staff import Person
 
-_SESSION, _LINK = "actisession", "actilink"
+_SESSION, _LINK, _TICKET = "actisession", "actilink", "actiticket"
 _LINK_LIFETIME_S = 3600
+TICKET_LIFETIME_S = 3600
 
 
 def start_session(connection: Connection, key_id: str, now_s: float, lifetime_s: float) -> str:
@@ -44,6 +45,16 @@ def use_sign_in_link(connection: Connection, token: str, now_s: float) -> Princi
     principal = _find(connection, _LINK, token, now_s)
     # Of two requests that race, only one deletes the row.
     return principal if principal and end_session(connection, token) else None
+
+
+def create_ticket(connection: Connection, key_id: str, now_s: float) -> str:
+    """Stands in for the key in a URL, for a while, on the routes that take a ticket."""
+    return _issue(connection, _TICKET, key_id, now_s, TICKET_LIFETIME_S)
+
+
+def find_ticket(connection: Connection, token: str, now_s: float) -> Principal | None:
+    principal = _find(connection, _TICKET, token, now_s)
+    return principal and replace(principal, csrf_token="")
 
 
 def _issue(connection: Connection, kind: str, key_id: str, now_s: float, lifetime_s: float) -> str:

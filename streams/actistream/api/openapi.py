@@ -1,10 +1,10 @@
-"""The OpenAPI document. No interactive viewer is served, since those load scripts from other sites."""
+"""The OpenAPI document, for programs and as a page. The usual viewers load scripts from other sites."""
 
 from importlib.metadata import version
 from typing import Any
 
 import msgspec
-from litestar import Litestar, Router
+from litestar import Litestar, MediaType, Router
 from litestar.handlers import HTTPRouteHandler
 from litestar.openapi import OpenAPIConfig
 from litestar.openapi.plugins import JsonRenderPlugin
@@ -12,6 +12,7 @@ from litestar.openapi.spec import Components, SecurityScheme
 from litestar.routes import HTTPRoute
 
 from actistream.alert_types import all_types
+from actistream.api.reference import render_reference
 from actistream.web.context import WebRequest
 from actistream.web.guard import needed_by
 from actistream.web.problems import Problem
@@ -25,6 +26,11 @@ class _Document(JsonRenderPlugin):
         return msgspec.json.encode(_completed(document, request.app))
 
 
+class _Reference(_Document):
+    def render(self, request: WebRequest, openapi_schema: dict[str, Any]) -> bytes:
+        return render_reference(msgspec.json.decode(super().render(request, openapi_schema))).encode()
+
+
 def openapi_config() -> OpenAPIConfig:
     return OpenAPIConfig(
         title="actistream",
@@ -32,7 +38,7 @@ def openapi_config() -> OpenAPIConfig:
         components=Components(security_schemes={"key": SecurityScheme(type="http", scheme="bearer")}),
         use_handler_docstrings=True,
         operation_id_creator=lambda handler, method, path: handler.handler_name,
-        render_plugins=[_Document()],
+        render_plugins=[_Document(), _Reference(path="/reference", media_type=MediaType.HTML)],
         openapi_router=Router(
             "/schema", route_handlers=[], opt={"access": "public"}, include_in_schema=False
         ),

@@ -1,6 +1,7 @@
 """The web application: API, dashboard and probes."""
 
 from litestar import Litestar
+from litestar.config.cors import CORSConfig
 from litestar.datastructures import MutableScopeHeaders, State
 from litestar.exceptions import NotFoundException
 from litestar.types import Message, Scope
@@ -45,9 +46,22 @@ def create_app(service: Service) -> Litestar:
         exception_handlers={**problems.HANDLERS, NotFoundException: not_found},
         before_send=[_finish_response],
         request_max_body_size=_SMALL_BODY_BYTES,
+        cors_config=_cors_config(service.settings.cors_origins),
         openapi_config=openapi_config(),
         # Litestar's own logging would print exceptions with the data that they quote.
         logging_config=None,
+    )
+
+
+def _cors_config(origins: tuple[str, ...]) -> CORSConfig | None:
+    """Without credentials: another origin can use a key that it holds, but never a browser's session."""
+    if not origins:
+        return None
+    return CORSConfig(
+        allow_origins=list(origins),
+        allow_methods=["GET", "POST", "PUT", "DELETE"],
+        allow_headers=["Authorization", "Content-Encoding", "Content-Type", "If-Match", "Last-Event-ID"],
+        expose_headers=["Content-Disposition", "ETag", "Retry-After"],
     )
 
 

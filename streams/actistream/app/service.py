@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.clock import Clock
+from actistream.delivery.courier import Courier
 from actistream.delivery.dispatcher import Dispatcher
 from actistream.delivery.notifier import Notifier
 from actistream.errors import UserError
@@ -48,6 +49,8 @@ def open_service(
         stack.callback(service.audit_log.save)
         stack.callback(Dispatcher(database, service.delivery_settings, clock).close)
         stack.callback(Notifier(database, service.delivery_settings, settings.public_url, clock).close)
+        courier = Courier(database, behaviour_settings, service.delivery_settings, settings.public_url, clock)
+        stack.callback(courier.close)
         stack.enter_context(service.connectors.running())
 
         housekeeper = threading.Thread(target=_keep_house, args=[service], name="housekeeping", daemon=True)

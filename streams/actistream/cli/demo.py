@@ -12,6 +12,9 @@ import click
 from actistream.cli.options import option
 from actistream.logs import configure_logging
 
+# The patient who is about to be nudged.
+_SITTER = "sim-02"
+
 
 @click.command("demo")
 @option("--port", type=click.IntRange(0, 65_535), default=8000, show_default=True, help="0 picks a free one.")
@@ -23,6 +26,7 @@ def command(port: int) -> None:
     """
     configure_logging()
     from actistream.access.keys import create_key
+    from actistream.access.phones import create_patient_link
     from actistream.access.sessions import create_sign_in_link
     from actistream.app.demo_feed import DemoFeed
     from actistream.app.demo_programme import DemoProgramme
@@ -45,10 +49,12 @@ def command(port: int) -> None:
             link, nurses_link = (
                 create_sign_in_link(connection, each.id, now_s) for each in (key, nurses_key)
             )
+            patients_link = create_patient_link(connection, _SITTER, now_s)
         with DemoFeed(service, lambda news: click.echo(news, err=True), programme):
             click.echo(f"Sign in:  {server.url}{link}")
             click.echo(f"Key:      {key.secret}")
             click.echo(f"As a nurse of one panel:  {server.url}{nurses_link}")
+            click.echo(f"As a patient:  {server.url}{patients_link}")
             click.echo(
                 "A link works once; the key signs in again, and opens the API. Ctrl-C stops.", err=True
             )

@@ -1,1 +1,1 @@
-"""Alerts on their way out: webhooks, messages to staff, and the feed of the event stream."""
+"""Alerts on their way out: webhooks, messages to staff and patients, and the feed of the event stream."""

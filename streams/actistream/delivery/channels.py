@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from apprise import NotifyBase
 
 SEND_TIMEOUT_S = 60
+_NUMBER = "{number}"
 
 # Its log quotes URLs and recipients.
 logging.getLogger("apprise").propagate = False
@@ -34,11 +35,36 @@ def check_mail_server(url: str) -> None:
         )
 
 
+def check_sms_gateway(url: str) -> None:
+    if _NUMBER not in url or _service_at(sms_to(url, "+37060000000")) is None:
+        raise UserError(
+            "ACTISTREAM_SMS_URL must be an Apprise URL with {number} for the recipient, "
+            "such as twilio://sid:token@+15550100000/{number}"
+        )
+
+
+def sms_to(gateway_url: str, number: str) -> str:
+    """
+    >>> sms_to("jsons://sms.example.org/send?:to={number}", "+37060000000")
+    'jsons://sms.example.org/send?:to=%2B37060000000'
+    """
+    return gateway_url.replace(_NUMBER, quote(number))
+
+
+def check_mail_address(address: str) -> None:
+    """Apprise reads o'neill@example.org as a name and an address, and would write to neill@example.org."""
+    from apprise.utils.parse import is_email
+
+    if not (read := is_email(address)) or read["full_email"] != address:
+        raise NotSent("mail cannot be sent to an address of that form, such as one with an apostrophe")
+
+
 def mail_to(server_url: str, address: str) -> str:
     """
     >>> mail_to("mailtos://mail.example.org?from=a@example.org&to=a@example.org", "b+c@example.org")
     'mailtos://mail.example.org?from=a@example.org&to=b%2Bc%40example.org'
     """
+    check_mail_address(address)
     server, _, query = server_url.partition("?")
     options = [option for option in query.split("&") if option and not option.startswith("to=")]
     return f"{server}?{'&'.join([*options, f'to={quote(address)}'])}"

@@ -12,6 +12,7 @@ import threading
 from prometheus_client import Counter
 from sqlalchemy.exc import SQLAlchemyError
 
+from actistream.alert_types import nudge_types
 from actistream.clock import Clock
 from actistream.delivery.attempt import Outcome, attempt
 from actistream.delivery.feed import POLL_INTERVAL_S, expiry_at
@@ -19,6 +20,7 @@ from actistream.delivery.settings import DeliverySettings
 from actistream.store import deliveries
 from actistream.store.database import Database
 from actistream.store.deliveries import Delivery, Endpoint, Failure
+from actistream.store.receipts import note_passed_on
 
 logger = logging.getLogger(__name__)
 
@@ -96,6 +98,7 @@ class Dispatcher:
         DELIVERIES.labels(outcome.kind).inc()
         with self._database.write() as connection:
             if outcome.kind == "delivered":
+                note_passed_on(connection, [delivery.sequence], nudge_types(), "webhook", self._clock())
                 deliveries.record_success(connection, endpoint, delivery, self._clock())
             else:
                 if endpoint.failures == 0 or outcome.kind == "gone":

@@ -12,3 +12,5 @@ class DeliverySettings(Struct, frozen=True):
     webhook_max_backoff_s: Annotated[float, Meta(gt=0, le=86_400)] = 300
     mail_url: str | None = None
     notify_interval_s: Annotated[float, Meta(gt=0, le=86_400)] = 60
+    sms_url: str | None = None
+    push_contact: Annotated[str, Meta(pattern=r"^(mailto:\S+@|https://)\S+\Z")] | None = None

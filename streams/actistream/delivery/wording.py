@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from datetime import datetime
 
 import msgspec
 from sqlalchemy import Connection
@@ -39,6 +40,11 @@ class Wording:
 
     def weekday(self, index: int) -> str:
         return self.say("weekdays").split(",")[index].strip()
+
+    def day(self, time: datetime, now: datetime) -> str:
+        """A weekday's name, while that can mean only one day."""
+        is_near = abs((time.date() - now.date()).days) < 6
+        return self.weekday(time.weekday()) if is_near else time.date().isoformat()
 
 
 def wording_for(connection: Connection, subject: str) -> Wording:

@@ -11,6 +11,7 @@ from actistream.results.alert import Alert
 from actistream.results.alert_view import AlertView
 from actistream.store.notes import MAX_NOTE_LENGTH, Author, add_note, check_note, read_alert_notes
 from actistream.store.reach import EVERYONE, Reach
+from actistream.store.receipts import read_deliveries
 from actistream.store.schema import alerts
 
 _columns = alerts.c
@@ -56,13 +57,13 @@ def list_alerts(
     query = query.order_by(*(column.desc() if newest_first else column for column in order))
     if after is not None:
         query = query.where(tuple_(*order) < after if newest_first else tuple_(*order) > after)
-    return _with_notes(connection, connection.execute(query).all())
+    return _as_views(connection, connection.execute(query).all())
 
 
 def read_alert(connection: Connection, alert_id: str, only: str | None = None) -> AlertView | None:
     """None also if the alert is of another subject than `only`."""
     row = connection.execute(select(alerts).where(_columns.id == alert_id)).first()
-    return _with_notes(connection, [row])[0] if row is not None and only in (None, row.subject) else None
+    return _as_views(connection, [row])[0] if row is not None and only in (None, row.subject) else None
 
 
 def read_last_sent(connection: Connection, limit: int) -> list[tuple[Alert, float]]:
@@ -101,10 +102,12 @@ def _lock(connection: Connection, alert_id: str) -> Row[Any, Any] | None:
     return connection.execute(query.with_for_update()).first()
 
 
-def _with_notes(connection: Connection, rows: Sequence[Row[Any]]) -> list[AlertView]:
+def _as_views(connection: Connection, rows: Sequence[Row[Any]]) -> list[AlertView]:
     views = [_as_view(row) for row in rows]
     notes = read_alert_notes(connection, [view.id for view in views])
+    deliveries = read_deliveries(connection, [view.id for view in views if not view.withheld])
     for view in views:
+        view.delivery = deliveries.get(view.id)
         view.notes = notes.get(view.id, [])
     return views
 

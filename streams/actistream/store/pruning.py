@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 from sqlalchemy import ColumnElement, Connection, Table, func, select, tuple_
 
 from actistream.store.schema import alerts, audit_log, bouts, days, deliveries, hours, rejected, trends, weeks
+from actistream.store.schema.portal import patient_messages, receipts
 from actistream.store.schema.programme import milestones, notes
 from actistream.store.schema.trials import decision_outcomes, decision_points
 
@@ -95,6 +96,8 @@ def _expired(cuts: Cuts) -> Expired:
         on_patient = notes.c.alert.is_(None) & (notes.c.written_at < cut.raised_at)
         on_old_alert = notes.c.alert.in_(select(alerts.c.id).where(old))
         expired[notes] = (notes.c.subject == cuts.subject) & (on_patient | on_old_alert)
+        for table in (patient_messages, receipts):
+            expired[table] = table.c.alert.in_(select(alerts.c.id).where(old))
         expired[alerts] = old
         points, outcomes = decision_points.c, decision_outcomes.c
         old = (points.subject == cuts.subject) & (points.logged_at < cut.raised_at)

@@ -12,6 +12,7 @@ from actistream.errors import UserError
 from actistream.store.database import migrate
 from actistream.store.schema import counters, metadata, rejected, sessions
 from actistream.store.schema.operations import service_history
+from actistream.store.schema.portal import patient_links
 from actistream.store.silence_limit import limit_silence
 
 
@@ -37,7 +38,7 @@ class Snapshot:
         """A table's name, its columns and some of its rows."""
         for table in metadata.sorted_tables:
             # A restore must not sign anyone back in.
-            if table is sessions:
+            if table in (sessions, patient_links):
                 continue
             # One rejected record can be megabytes.
             query = select(table).execution_options(yield_per=8 if table is rejected else 1000)

@@ -3,6 +3,7 @@
 - `access`: the scope that suits its effect, or `public`. A route that states none is for admins.
 - `needs`: what is checked instead, where a role decides rather than a scope, as in managing a panel.
 - `admits`: its `subject` may be a new patient, so it calls `admit` and the guard leaves panels to that.
+- `ticket_in_url`: it takes `?ticket=` in place of a key, since an `EventSource` can send no header.
 - `guard`: a function that takes this one's place, for routes whose visitors hold no key and are not staff.
 """
 
@@ -19,7 +20,7 @@ from litestar.handlers import BaseRouteHandler
 
 from actistream.access.patients import require
 from actistream.access.principal import Access, Principal
-from actistream.access.sessions import find_session
+from actistream.access.sessions import find_session, find_ticket
 from actistream.errors import UserError
 from actistream.logs import SparseLog
 from actistream.records import Identifier
@@ -92,12 +93,16 @@ async def identify(connection: WebConnection) -> Principal | None:
         if (principal := await service.key_lookups.find(key)) is None:
             FAILURES.warning("A request came with a key that is not valid")
         return principal
-    if (token := connection.cookies.get(SESSION_COOKIE)) is None:
+    if connection.route_handler.opt.get("ticket_in_url") and "ticket" in connection.query_params:
+        token, find_holder = connection.query_params["ticket"], find_ticket
+    elif SESSION_COOKIE in connection.cookies:
+        token, find_holder = connection.cookies[SESSION_COOKIE], find_session
+    else:
         return None
 
     def find() -> Principal | None:
         with service.database.read() as store:
-            return find_session(store, token, service.clock())
+            return find_holder(store, token, service.clock())
 
     return await to_thread.run_sync(find)
 

@@ -1,8 +1,13 @@
 """Settings of the HTTP service."""
 
+import re
 from typing import Annotated
 
 from msgspec import Meta, Struct
+
+from actistream.errors import UserError
+
+_ORIGIN = re.compile(r"[a-z][a-z0-9+.-]*://([a-z0-9.-]+|\[[0-9a-f:]+\])(:[0-9]{1,5})?")
 
 Count = Annotated[int, Meta(ge=1)]
 Duration = Annotated[float, Meta(gt=0, le=1_000_000)]
@@ -19,3 +24,12 @@ class WebSettings(Struct, frozen=True):
     body_timeout_s: Duration = 120
     max_rejected_records: Count = 10_000
     max_rejected_bytes: Count = 256 * 2**20
+    cors_origins: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for origin in self.cors_origins:
+            if not _ORIGIN.fullmatch(origin):
+                raise UserError(
+                    f"ACTISTREAM_CORS_ORIGINS holds {origin[:80]!r}; list each origin in lower case and in "
+                    "full, as https://app.example.org, with no path and no *"
+                )

@@ -19,6 +19,7 @@ from support.known_routes import VICTIM
 from support.portal import patient_client
 from support.receiver import Receiver
 from support.service import ask, eventually, make_panel, minutes_record, raise_alert, running_service
+from support.trials import log_made_up_points
 
 KINDS = {
     route: kind
@@ -36,6 +37,7 @@ def clinic(tmp_path_factory):
         with running_service(tmp_path_factory.mktemp("clinic")) as api:
             api.send(minutes_record(VICTIM, count=600, steps=110), minutes_record("own"))
             eventually(lambda: api.items(f"/v1/subjects/{VICTIM}/trends"))
+            log_made_up_points(api.database, [VICTIM, "own"], count=2)
             raise_alert(api.database, "their-alert", VICTIM)
             raise_alert(api.database, "own-alert", "own")
             theirs, other = (

@@ -26,8 +26,10 @@ def test_the_command_prints_a_link_to_labelled_patients_and_leaves_nothing_behin
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=tmp_path, env=environment) as demo:
         try:
             link = demo.stdout.readline().split()[-1]
+            *_, patients_line = (demo.stdout.readline() for _ in range(3))
             with httpx.Client(follow_redirects=True, trust_env=False, timeout=120) as browser:
                 page = browser.get(link)
+                own = browser.post(patients_line.split()[-1], data={"link": patients_line.split()[-1]})
             demo.send_signal(signal.SIGTERM)
             assert demo.wait(300) == 0
         finally:
@@ -36,6 +38,9 @@ def test_the_command_prints_a_link_to_labelled_patients_and_leaves_nothing_behin
     assert link.startswith("http://127.0.0.1:")
     assert "12 patients" in text_of(page)
     assert page.text.count('class="tag simulated"') == 12
+    assert patients_line.startswith("As a patient:")
+    assert "These figures are simulated. " in text_of(own)
+    assert "Your goal is 3,000." in text_of(own) or "goal of 3,000" in text_of(own)
     assert list(tmp_path.iterdir()) == []
 
 

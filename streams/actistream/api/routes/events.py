@@ -4,8 +4,10 @@ import asyncio
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Annotated
 
+import msgspec
 from anyio import to_thread
 from litestar import Router, get
 from litestar.params import HeaderParameter, QueryParameter
@@ -13,13 +15,17 @@ from litestar.response import Stream
 from sqlalchemy.exc import SQLAlchemyError
 
 from actistream.access.principal import Principal
-from actistream.alert_types import check_type
+from actistream.access.sessions import TICKET_LIFETIME_S, create_ticket
+from actistream.alert_types import check_type, nudge_types
 from actistream.api.routes.parameters import NurseFilter, PanelFilter, SubjectFilter, TypeFilter
 from actistream.delivery.feed import POLL_INTERVAL_S, expiry_at
+from actistream.errors import UserError
+from actistream.results.alert import Alert
 from actistream.runners.ingest import Unavailable
 from actistream.store.alert_feed import FeedItem, newest_sequence, read_fresh
 from actistream.store.reach import Reach
-from actistream.web.context import WebRequest, audit, service_of
+from actistream.store.receipts import note_passed_on
+from actistream.web.context import WebRequest, audit, principal_of, service_of
 from actistream.web.guard import chosen_reach, identify
 
 _BATCH = 500
@@ -27,7 +33,12 @@ _HEARTBEAT_S = 15
 _MAX_SEQUENCE = 2**53
 
 
-@get("/events", access="read", sync_to_thread=True, media_type="text/event-stream")
+class Ticket(msgspec.Struct):
+    ticket: str
+    expires_at: datetime
+
+
+@get("/events", access="read", sync_to_thread=True, media_type="text/event-stream", ticket_in_url=True)
 def stream_alerts(
     request: WebRequest,
     subject: SubjectFilter = None,
@@ -41,6 +52,9 @@ def stream_alerts(
     ] = None,
     panel: PanelFilter = None,
     nurse: NurseFilter = None,
+    ticket: Annotated[
+        str | None, QueryParameter(description="From /v1/events/ticket, in place of a key.")
+    ] = None,
 ) -> Stream:
     """Each sent alert as an `alert` event: from now on, or from after `Last-Event-ID`."""
     check_type(kind, "type")
@@ -58,6 +72,18 @@ def stream_alerts(
         media_type="text/event-stream",
         headers={"X-Accel-Buffering": "no"},
     )
+
+
+@get("/events/ticket", access="read", sync_to_thread=True)
+def issue_ticket(request: WebRequest) -> Ticket:
+    """For a browser's `EventSource`, which cannot send a key. It opens only the event stream, for an hour."""
+    service, viewer = service_of(request), principal_of(request)
+    if viewer.csrf_token:
+        raise UserError("ask with a key; a session opens the event stream by itself")
+    with service.database.write() as connection:
+        now_s = service.clock()
+        ticket = create_ticket(connection, viewer.key_id, now_s)
+    return Ticket(ticket, datetime.fromtimestamp(int(now_s + TICKET_LIFETIME_S), UTC))
 
 
 async def _events(
@@ -80,6 +106,9 @@ async def _events(
                 items = await to_thread.run_sync(_read, request, position, newest, reach_of(viewer), kind)
                 for item in items:
                     yield f"id: {item.sequence}\nevent: alert\ndata: {item.body}\n\n"
+                # A nurse who is watching is no way to the patient.
+                if items and not viewer.csrf_token and viewer.staff_id is None:
+                    await to_thread.run_sync(_note_sent, request, items)
                 position = items[-1].sequence if len(items) == _BATCH else newest
             if time.monotonic() >= heartbeat_at:
                 if await identify(request) is None:
@@ -97,4 +126,13 @@ def _read(request: WebRequest, after: int, through: int, reach: Reach, kind: str
         return read_fresh(connection, after, through, expiry, reach=reach, kind=kind, limit=_BATCH)
 
 
-router = Router("/", route_handlers=[stream_alerts], tags=["alerts"])
+def _note_sent(request: WebRequest, items: list[FeedItem]) -> None:
+    service, types = service_of(request), nudge_types()
+    nudges = [item.sequence for item in items if msgspec.json.decode(item.body, type=Alert).type in types]
+    if nudges:
+        # A store that cannot be written must not end the stream.
+        with suppress(SQLAlchemyError), service.database.write() as connection:
+            note_passed_on(connection, nudges, types, "stream", service.clock())
+
+
+router = Router("/", route_handlers=[stream_alerts, issue_ticket], tags=["alerts"])

@@ -6,17 +6,22 @@ from litestar.di import Provide
 from actistream.dashboard.routes.pages import read_form
 from actistream.portal.guard import patient_guard
 from actistream.portal.pages import HANDLERS, HOME
-from actistream.portal.routes import device, entrance, google_health, home
+from actistream.portal.routes import device, entrance, google_health, home, phone, staff
 
 _OWN = [
     home.router,
+    phone.router,
     device.router,
     google_health.router,
 ]
 
 router = Router(
     "/",
-    route_handlers=[entrance.router, Router(HOME, route_handlers=_OWN, opt={"guard": patient_guard})],
+    route_handlers=[
+        entrance.router,
+        staff.router,
+        Router(HOME, route_handlers=_OWN, opt={"guard": patient_guard}),
+    ],
     dependencies={"form": Provide(read_form)},
     exception_handlers=HANDLERS,
     include_in_schema=False,
