@@ -98,8 +98,8 @@ class Dispatcher:
         DELIVERIES.labels(outcome.kind).inc()
         with self._database.write() as connection:
             if outcome.kind == "delivered":
-                note_passed_on(connection, [delivery.sequence], nudge_types(), "webhook", self._clock())
                 deliveries.record_success(connection, endpoint, delivery, self._clock())
+                note_passed_on(connection, [delivery.sequence], nudge_types(), "webhook", self._clock())
             else:
                 if endpoint.failures == 0 or outcome.kind == "gone":
                     logger.warning("Webhook %s failed: %s", endpoint.id, outcome.error)

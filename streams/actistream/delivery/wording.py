@@ -30,7 +30,7 @@ class Wording:
         self.language = language
         self._phrases = PHRASES | dict(own or {})
 
-    def say(self, name: str, turn: int = 0, **blanks: object) -> str:
+    def say(self, name: str, turn: int = 0, /, **blanks: object) -> str:
         lines = self._phrases[name].split("\n")
         return _BLANK.sub(lambda blank: str(blanks.get(blank[1], "")), lines[turn % len(lines)])
 

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from sqlalchemy import ColumnElement, Connection, select
 
+from actistream.errors import UserError
 from actistream.results.delivery import Answer, Delivery, Step, Way
 from actistream.store.inserts import insert_new, upsert
 from actistream.store.schema import alerts
@@ -19,6 +20,8 @@ def note_receipt(
     connection: Connection, alert_id: str, step: Step, way: Way, now_s: float, answer: Answer | None = None
 ) -> None:
     """The first time stands, but an answer can be changed."""
+    if (step == "answered") != (answer is not None):
+        raise UserError("`answer` goes with the step `answered`, and with no other")
     rows = _rows(connection, _alerts.id == alert_id, step, way, now_s)
     if answer is None:
         insert_new(connection, receipts, rows)

@@ -74,8 +74,6 @@ def add_receipt(request: WebRequest, alert_id: FromPath[str], body: RawBody) -> 
         receipt = decode_json(body, AppReceipt)
         if alert.withheld or alert.type not in message_types():
             raise UserError("this alert was withheld, or is not one for the patient")
-        if (receipt.step == "answered") != (receipt.answer is not None):
-            raise UserError("`answer` goes with the step `answered`, and with no other")
         note_receipt(connection, alert_id, receipt.step, "app", service.clock(), receipt.answer)
         delivery = read_deliveries(connection, [alert_id])[alert_id]
     audit(request, "add receipt", alert.subject)

@@ -101,8 +101,6 @@ def subscribe(request: WebRequest, body: RawBody) -> None:
 @post("/receipts", sync_to_thread=True, status_code=204)
 def note_own_receipt(request: WebRequest, body: RawBody) -> None:
     receipt = decode_json(body, OwnReceipt)
-    if (receipt.step == "answered") != (receipt.answer is not None):
-        raise UserError("`answer` goes with the step `answered`, and with no other")
     _note(request, receipt.id, receipt.step, receipt.way, receipt.answer)
 
 
