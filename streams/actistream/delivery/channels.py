@@ -55,7 +55,8 @@ def check_mail_address(address: str) -> None:
     """Apprise reads o'neill@example.org as a name and an address, and would write to neill@example.org."""
     from apprise.utils.parse import is_email
 
-    if not (read := is_email(address)) or read["full_email"] != address:
+    read = is_email(address)  # type: ignore[no-untyped-call]
+    if not read or read["full_email"] != address:
         raise NotSent("mail cannot be sent to an address of that form, such as one with an apostrophe")
 
 

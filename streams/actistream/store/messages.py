@@ -68,7 +68,9 @@ def due(connection: Connection, now_s: float, limit: int) -> list[str]:
 def take(connection: Connection, alert_id: str, now_s: float) -> int | None:
     """Its failures so far, or None if another process was first. Only `put_back` makes it due again."""
     claim = patient_messages.update().where(_messages.alert == alert_id, _messages.due_at <= now_s)
-    return connection.scalar(claim.values(due_at=None, problem=UNCONFIRMED).returning(_messages.attempts))
+    claim = claim.values(due_at=None, problem=UNCONFIRMED)
+    failures: int | None = connection.scalar(claim.returning(_messages.attempts))
+    return failures
 
 
 def put_back(connection: Connection, alert_id: str, due_at: float, attempts: int, problem: str) -> None:
