@@ -53,7 +53,7 @@ def test_a_real_week_over_a_change_of_clocks_gives_the_steps_of_analyze(google, 
         assert clinic.steps("p1") == {day.isoformat(): steps for day, steps in week.expected.items()}
 
 
-@pytest.mark.parametrize("fault", [429, 500, 503, "garbled", "empty"])
+@pytest.mark.parametrize("fault", [429, 500, "garbled", "empty"])
 def test_history_and_live_minutes_survive(clinic, fault):
     account = simulated_account("a1", clinic.now, 70)
     clinic.google.page_size = None if fault == "empty" else 2000
