@@ -1,15 +1,27 @@
 import json
 import time
+from datetime import date
 
 import msgspec
 import pytest
 
 from actistream.access.keys import create_key
-from actistream.store.schema import audit_log, deliveries, outbox, sessions, signal_states
+from actistream.store.schema import audit_log, deliveries, metadata, outbox, sessions, signal_states
 from actistream.store.webhooks import create_webhook
 from support.service import raise_alert
 
 LEAVER, STAYER = "jane-leaves", "john-stays"
+
+
+def any_row(table, subject):
+    """Every text in it is the subject's id, so that any trace shows."""
+    values = {str: subject, bytes: subject.encode(), bool: False, date: date(2026, 3, 2), float: 0, int: 0}
+    needed = [column for column in table.c if column.name == "subject" or not column.nullable]
+    return {
+        column.name: values[column.type.python_type]
+        for column in needed
+        if column is not table.autoincrement_column
+    }
 
 
 def fill_every_table(store, subject):
@@ -34,6 +46,10 @@ def fill_every_table(store, subject):
             (signal_states, {"subject": subject, "state": subject.encode()}),
         ):
             connection.execute(table.insert().values(row))
+        for table in metadata.sorted_tables:
+            theirs = [table.c.subject == subject] if "subject" in table.c else []
+            if connection.execute(table.select().where(*theirs)).first() is None:
+                connection.execute(table.insert().values(any_row(table, subject)))
 
 
 def test_the_store_is_left_as_if_the_subject_had_never_been_there(store):
@@ -63,7 +79,7 @@ def test_a_broken_record_is_found_however_its_json_spells_the_subject(embedded, 
 
 
 def test_no_trace_stays_in_the_files_of_the_embedded_store(embedded):
-    for subject in (LEAVER, STAYER):
+    for subject in (STAYER, LEAVER):
         fill_every_table(embedded, subject)
 
     embedded.run("erase", LEAVER, "--yes")
