@@ -20,9 +20,9 @@ from actistream.store.results import read_alerts
 from validation.datasets import root
 
 START = datetime(2016, 4, 13, tzinfo=UTC)
-DAYS, SYNC_MINUTES, UNWORN_MINUTES = 4, 15, 90
-# From the newest minute of a sync to its arrival.
-LAGS_MINUTES = (0, 5, 15)
+DAYS, SYNC_MINUTES, UNWORN_MINUTES = 2, 15, 90
+# From the end of a nudge's data to its sending. Up to the last it is fresh, so one replay serves.
+LAGS_MINUTES = (2, 5, 10, 15, 25)
 # A minute with fewer may be arms that move in a chair.
 WALK_STEPS = 10
 SOURCE = Source(absent="not_worn", delay_s=60 * SYNC_MINUTES)
@@ -46,13 +46,13 @@ def users() -> dict[str, Steps]:
     return by_user
 
 
-def replay(by_user: dict[str, Steps], lag: int) -> list[Steps]:
-    """For each nudge, the steps of the minutes between the end of its data and its sending."""
+def replay(by_user: dict[str, Steps]) -> list[Steps]:
+    """For each nudge, the steps of the minutes that follow its data."""
     database, now_s = Database(IN_MEMORY), 0.0
     stage = BehaviourStage(BehaviourSettings(timezone="UTC"), lambda: now_s)
     for first in range(0, DAYS * 1440, SYNC_MINUTES):
         start = START + timedelta(minutes=first)
-        now_s = start.timestamp() + 60 * (SYNC_MINUTES + lag) + 5
+        now_s = start.timestamp() + 60 * SYNC_MINUTES + 5
         records = []
         for user, steps in by_user.items():
             values = [
@@ -70,8 +70,7 @@ def replay(by_user: dict[str, Steps], lag: int) -> list[Steps]:
                     known = minute_of(datetime.fromisoformat(alert.evidence["known_until"])) - minute_of(
                         START
                     )
-                    synced = -(-known // SYNC_MINUTES) * SYNC_MINUTES
-                    unseen.append(steps[known : synced + lag])
+                    unseen.append(steps[known : known + max(LAGS_MINUTES)])
     database.close()
     return unseen
 
@@ -79,11 +78,12 @@ def replay(by_user: dict[str, Steps], lag: int) -> list[Steps]:
 def main() -> None:
     by_user = users()
     print(f"{len(by_user)} Fitabase users, {DAYS} days each, in syncs of {SYNC_MINUTES} minutes")
+    following = replay(by_user)
     for lag in LAGS_MINUTES:
-        unseen = replay(by_user, lag)
+        unseen = [steps[:lag] for steps in following]
         walked, stepped = (sum(bool((steps >= least).any()) for steps in unseen) for least in (WALK_STEPS, 1))
         print(
-            f"arriving after {lag:>2} minutes: {len(unseen)} nudges; "
+            f"sent {lag:>2} minutes after their data: {len(unseen)} nudges; "
             f"{walked} ({walked / len(unseen):.0%}) after a minute of {WALK_STEPS} steps or more, "
             f"{stepped} ({stepped / len(unseen):.0%}) after any step"
         )

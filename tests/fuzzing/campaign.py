@@ -34,6 +34,7 @@ from actistream.store.database import Database
 from fuzzing import connectors, inputs
 from fuzzing.mutations import mutate_bytes, mutate_value
 from support.bridge_payloads import HUB_SECRET
+from support.google_health.payloads import TARGETS as GOOGLE_TARGETS
 
 START_S = datetime(2026, 3, 2, 9, tzinfo=UTC).timestamp()
 _ROUND_S = 10
@@ -130,6 +131,15 @@ class Campaign(ExitStack):
                 self.refused[source] += 1
             except Exception as error:
                 self._note_crash(error, f"{source}: {body!r}")
+        for name, (parse, seeds) in random.choices(list(GOOGLE_TARGETS.items()), k=3 * count):
+            body = self._damaged(msgspec.json.decode(random.choice(seeds)), msgspec.json.encode, random)
+            try:
+                parse(body)
+                self.taken["Google Health API"] += 1
+            except UserError:
+                self.refused["Google Health API"] += 1
+            except Exception as error:
+                self._note_crash(error, f"{name}: {body!r}")
 
     def missing_good_records(self):
         """The subject and round of each good record that did not become the minute it describes."""

@@ -46,7 +46,10 @@ def payloads(service, subject, now_s):
         return bridge.title, lambda body: bridge.receive(subject, body, headers)
 
     events = [
-        hub_event(hub_samples(steps, provider="garmin") + hub_samples(pulses, "heart_rate")),
+        hub_event(
+            hub_samples([(start, 900), (start + 15 * MINUTE, 0)], provider="garmin")
+            + hub_samples(pulses, "heart_rate")
+        ),
         hub_event(
             hub_samples([(midnight, 7000)], provider="oura", daily=True)
             + hub_samples(steps, provider="apple")

@@ -152,7 +152,7 @@ def _date_from(midnight: datetime, readings: Readings) -> date:
 
 
 def _add_pulses(readings: Readings, rows: Sequence[_Pulse]) -> None:
-    is_coarse = usual_grid_s([row.time for row in rows if row.bpm is None]) is not None
+    is_coarse = (usual_grid_s([row.time for row in rows if row.bpm is None]) or 0) >= 900
     for row in rows:
         if row.bpm is None and is_coarse:
             readings.skip("heart rates averaged over 15 minutes or more")

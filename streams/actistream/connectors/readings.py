@@ -24,6 +24,7 @@ Item = TypeVar("Item")
 FASTEST_MINUTE = 300
 _CLOCK_SKEW_NS = 10 * MINUTE
 _OLDEST_NS = 20 * 365 * DAY
+_GRIDS_MINUTES = (60, 30, 15, 10, 5)
 _MOST_DAYS, _MOST_FEEDS = 400, 24
 _WORN = re.compile(
     r"watch|wear|garmin|fitbit|oura|polar|suunto|whoop|withings|zepp|amazfit|huami|coros|ultrahuman"
@@ -174,4 +175,6 @@ def usual_grid_s(times: Collection[datetime]) -> int | None:
     clock = {(time.minute, time.second) for time in times}
     if len(set(times)) < 3 or any(second for _, second in clock):
         return None
-    return next((60 * grid for grid in (60, 30, 15) if all(minute % grid == 0 for minute, _ in clock)), None)
+    return next(
+        (60 * grid for grid in _GRIDS_MINUTES if all(minute % grid == 0 for minute, _ in clock)), None
+    )

@@ -46,8 +46,11 @@ class RowConnector(Connector):
 
     def take_readings(self, subject: str, readings: Readings) -> Taken:
         with self.host.database.write() as connection:
-            self.require_link(connection, subject, lock=True)
+            link = self.require_link(connection, subject, lock=True)
             known = self._with_recent_steps(connection, subject, readings)
+        if link.resolution == "daily" and not readings.steps:
+            # The rows that are known are from before the app was set to totals, and no more will come.
+            readings.steps_until_pulse = False
         records = Conversion(subject, readings, known, self.shows).records()
         reasons = self.feed(subject, records)
         skipped = readings.skipped.copy()

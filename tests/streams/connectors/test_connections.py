@@ -95,7 +95,8 @@ def test_a_revoked_key_shows_as_reconnect_to_the_patient_the_nurse_and_the_opera
         [link] = read_links(connection, patient.id)
     shared_api.admin.delete(f"/v1/keys/{link.key_id}").raise_for_status()
     shared_api.service.connectors.tidy()
-    assert "Please reconnect it" in page.get("/me/device").text
+    for path in ("/me", "/me/device"):
+        assert "Please reconnect it" in page.get(path).text
     assert "Ask the patient to reconnect" in shared_api.admin.get(f"/patients/{patient.id}/connections").text
     assert "Reconnect device" in shared_api.admin.get("/", params={"search": patient.id}).text
     assert "key of this phone was revoked" in shared_api.admin.get("/operations").text

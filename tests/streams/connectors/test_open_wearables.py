@@ -124,3 +124,9 @@ def test_history_is_read_in_pages_through_failures_and_a_restart(tmp_path, monke
             stranger.link(str(uuid4())).raise_for_status()
             eventually(lambda: stranger.connection()["state"] == "reconnect")
     assert not any(secret in caplog.text for secret in (HUB_KEY, HUB_SECRET, "a-wrong-key"))
+
+
+def test_samples_that_all_lie_ten_minutes_apart_are_totals(patient, user):
+    patient.hub(hub_event(hub_samples([(NINE + 10 * index * MINUTE, 200) for index in range(4)]), user))
+    [day] = patient.days()
+    assert (day["steps"], day["basis"]["resolution"]) == (800, "totals")

@@ -206,7 +206,7 @@ def test_a_key_without_a_subject_must_name_one_and_a_bound_key_no_other(shared_a
     assert patient.steps() == {"2026-03-02": 1000}
 
 
-def sync_after_sitting(patient, minutes_ago, **steps):
+def sync_after_sitting(patient, minutes_ago, then=None, **steps):
     """A walk, and then 40 minutes in which a watch sends nothing but the pulse."""
     end = datetime.now(UTC).replace(second=0, microsecond=0) - minutes_ago * MINUTE
     start = end - 40 * MINUTE
@@ -214,6 +214,8 @@ def sync_after_sitting(patient, minutes_ago, **steps):
     patient.set_profile(timezone=f"Etc/GMT{end.hour - 12:+d}")
     walk = [(start - (index + 1) * MINUTE, 100) for index in range(5)]
     patient.android(android(walk, **steps))
+    if then:
+        patient.android(then)
     patient.android(android(pulses=[(start + index * MINUTE, 72) for index in range(41)]))
     eventually(lambda: any(day["heart"] for day in patient.days()))
     return patient.api.items("/v1/alerts", subject=patient.id, type="sedentary.prolonged")
@@ -231,3 +233,8 @@ def test_a_sync_that_is_later_than_usual_does_not_nudge(patient):
 
 def test_a_pulse_does_not_show_sitting_when_only_the_phone_counts_steps(patient):
     assert sync_after_sitting(patient, 2, origin="android") == []
+
+
+def test_a_pulse_does_not_show_sitting_once_the_app_is_set_to_daily_totals(patient):
+    start = datetime.now(UTC) - 3 * DAY
+    assert sync_after_sitting(patient, 2, then=android([(start, 8000, start + DAY)], origin=None)) == []

@@ -18,7 +18,7 @@ def test_fifty_thousand_malformed_records_crash_nothing_and_cost_no_good_record(
     assert campaign.crashes == {}
     assert set(+campaign.refused) == {
         *("message", "Sensor Logger", "RADAR-base", "HTTP line", "HTTP body"),
-        *("Health Auto Export", "HC Webhook", "Open Wearables"),
+        *("Health Auto Export", "HC Webhook", "Open Wearables", "Google Health API"),
     }
     assert campaign.taken.total() > 1000, "too little gets past the checks to test the stages"
 
