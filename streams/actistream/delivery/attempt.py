@@ -1,7 +1,10 @@
-"""One signed request to an endpoint, as Standard Webhooks specifies."""
+"""One signed request to an endpoint, as Standard Webhooks specifies. Web Push shares its `post`."""
 
+import asyncio
+import ssl
 import time
 from datetime import UTC, datetime
+from functools import cache
 from typing import Literal, NamedTuple
 
 import httpx
@@ -9,7 +12,6 @@ import msgspec
 from standardwebhooks import Webhook
 
 from actistream.delivery.addresses import parse_url, resolve
-from actistream.delivery.posting import post
 from actistream.delivery.settings import DeliverySettings
 from actistream.errors import UserError
 from actistream.results.alert import Alert
@@ -50,6 +52,43 @@ def attempt(address: str, secret: str, alert_body: str, settings: DeliverySettin
     except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
         cause = "the certificate is not trusted" if "CERTIFICATE" in str(error) else type(error).__name__
         return Outcome("unavailable", f"the connection failed: {cause}")
+
+
+def post(
+    url: httpx.URL, addresses: list[str], headers: dict[str, str], body: bytes, timeout_s: float
+) -> httpx.Response:
+    """The answer's status and headers; its body is not read. Raises what httpx does, or TimeoutError."""
+    headers = {"host": url.netloc.decode(), "user-agent": "actistream", **headers}
+    return asyncio.run(_post(url, addresses, headers, body, timeout_s))
+
+
+async def _post(
+    url: httpx.URL, addresses: list[str], headers: dict[str, str], body: bytes, timeout_s: float
+) -> httpx.Response:
+    # The deadline covers the whole exchange, since an answer that trickles in defeats a timeout per read.
+    # A bare transport follows no redirect and takes no proxy from the environment.
+    async with asyncio.timeout(timeout_s), httpx.AsyncHTTPTransport(verify=_trust()) as transport:
+        extensions = {
+            "sni_hostname": url.raw_host.decode(),
+            "timeout": {"connect": timeout_s / len(addresses)},
+        }
+        remaining = list(addresses)
+        while True:
+            target = url.copy_with(host=remaining.pop(0))
+            request = httpx.Request("POST", target, headers=headers, content=body, extensions=extensions)
+            try:
+                response = await transport.handle_async_request(request)
+            except (httpx.ConnectError, httpx.ConnectTimeout):
+                if not remaining:
+                    raise
+            else:
+                await response.aclose()
+                return response
+
+
+@cache
+def _trust() -> ssl.SSLContext:
+    return httpx.create_ssl_context()
 
 
 def _judge(response: httpx.Response) -> Outcome:

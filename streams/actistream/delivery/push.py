@@ -13,7 +13,7 @@ from joserfc import jwt
 from joserfc.jwk import ECKey
 
 from actistream.delivery.addresses import Unresolved, parse_url, resolve
-from actistream.delivery.posting import post
+from actistream.delivery.attempt import post
 from actistream.delivery.settings import DeliverySettings
 from actistream.errors import UserError
 from actistream.retry_after import asked_wait_s
