@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from actistream.behaviour.settings import BehaviourSettings
@@ -70,7 +71,8 @@ def joined_day(clips: Clips, seed: int, hours: float = 13) -> Recording:
 
     Each clip of a sit is turned to the first one's posture, since a jump would look like getting up.
     """
-    rng, parts, length = np.random.default_rng(seed), [], round(hours * 3600 * DAY_RATE_HZ)
+    parts: list[NDArray[Any]] = []
+    rng, length = np.random.default_rng(seed), round(hours * 3600 * DAY_RATE_HZ)
     while sum(map(len, parts)) < length:
         for pool, minutes in ((clips.moving, rng.uniform(1, 12)), (clips.sitting, rng.uniform(10, 70))):
             wanted, posture = round(minutes * 60 * DAY_RATE_HZ), None

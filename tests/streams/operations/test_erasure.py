@@ -1,4 +1,5 @@
 import json
+import secrets
 import time
 from datetime import date
 
@@ -7,6 +8,7 @@ import pytest
 
 from actistream.access.keys import create_key
 from actistream.store.schema import audit_log, deliveries, metadata, outbox, sessions, signal_states
+from actistream.store.schema.grants import grants
 from actistream.store.webhooks import create_webhook
 from support.service import raise_alert
 
@@ -14,14 +16,15 @@ LEAVER, STAYER = "jane-leaves", "john-stays"
 
 
 def any_row(table, subject):
-    """Every text in it is the subject's id, so that any trace shows."""
+    """Its texts are the subject's id, so that any trace shows. A grant's are random or encrypted."""
     values = {str: subject, bytes: subject.encode(), bool: False, date: date(2026, 3, 2), float: 0, int: 0}
     needed = [column for column in table.c if column.name == "subject" or not column.nullable]
-    return {
+    row = {
         column.name: values[column.type.python_type]
         for column in needed
         if column is not table.autoincrement_column
     }
+    return row | ({"id": secrets.token_hex(), "source": "vendor", "sealed": "?"} if table is grants else {})
 
 
 def fill_every_table(store, subject):
@@ -62,6 +65,9 @@ def test_the_store_is_left_as_if_the_subject_had_never_been_there(store):
 
     after = store.contents()
     assert after["audit_log"].pop()["action"] == "erase a subject"
+    # A vendor's token waits, tied to no one, until a gateway has revoked it.
+    [released] = [grant for grant in after["grants"] if grant["subject"] is None]
+    after["grants"].remove(released)
     assert after | {"counters": None} == before | {"counters": None}
     assert "backups" in result.stdout
     assert ("use --kafka" in result.stdout) != store.embedded

@@ -134,7 +134,8 @@ def _events(recording: Recording, table: Table) -> Iterator[_Sums]:
         usable = (seconds >= 0) & (seconds <= _LONGEST_EVENT_NS / SECOND) & np.isfinite(counts)
         recording.skip("events that are repeated or out of order", np.count_nonzero(~is_new))
         recording.skip("events with no length or count", np.count_nonzero(is_new & ~usable))
-        starts, seconds, codes, counts = (of[is_new & usable] for of in (starts, seconds, codes, counts))
+        kept = is_new & usable
+        starts, seconds, codes, counts = starts[kept], seconds[kept], codes[kept], counts[kept]
         if not len(starts):
             continue
         strides = np.diff(counts, prepend=last_count)

@@ -67,9 +67,9 @@ def _starts(recording: Recording, events: Source) -> tuple[Times, Times]:
     separator = separator_of(lines[0])
     starts = []
     for line in lines[1:]:
-        event, *cells = [*split_line(line, separator), "", "", ""]
-        at_s, true_s = (parse_number(cell, "comma" if "," in cell else "point") for cell in cells[:2])
-        if event == "START" and at_s is not None and true_s and 0 <= at_s < true_s < _LATEST_S:
+        cells = [*split_line(line, separator), "", "", ""]
+        at_s, true_s = (parse_number(cell, "comma" if "," in cell else "point") for cell in cells[1:3])
+        if cells[0] == "START" and at_s is not None and true_s and 0 <= at_s < true_s < _LATEST_S:
             true_ns = round(true_s * 1000) * MILLISECOND
             starts.append((round(at_s * SECOND), true_ns - round(at_s * SECOND)))
             if len(starts) == 1:

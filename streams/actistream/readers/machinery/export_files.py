@@ -97,7 +97,7 @@ class ExportFiles:
         earliest = _YEAR_1990_NS if self.recording.options.start is None else 0
         times = np.array(columns, np.int64)
         known = (times != NO_TIME).all(axis=0)
-        rows: NDArray[np.bool_] = ((times >= earliest) & (times <= latest_believable())).all(axis=0)
+        rows = np.asarray(((times >= earliest) & (times <= latest_believable())).all(axis=0))
         self.recording.skip("rows with no readable time", np.count_nonzero(~known))
         self.recording.skip("rows dated before 1990 or years ahead", np.count_nonzero(known & ~rows))
         return rows

@@ -143,7 +143,7 @@ class Batches:
 
     def _jumps(self, fetch: Fetch) -> bool:
         """Whether offsets without a record come first, as when retention has overtaken the stage."""
-        expected = self._guard.expected.get(fetch.partition, fetch.stop)
+        expected: int = self._guard.expected.get(fetch.partition, fetch.stop)
         first: int = fetch.records[0].offset if fetch.records else fetch.stop
         return fetch.start <= expected < first
 
