@@ -14,7 +14,12 @@ from actistream.connectors.google_health.oauth import Grant, Shared
 from actistream.connectors.google_health.progress import Progress, Want, add_want
 from actistream.connectors.google_health.reads import DAY_MINUTES
 from actistream.connectors.google_health.settings import NAME
-from actistream.connectors.google_health.turn import NOTHING_SHARED, REREAD_INTERVAL_S, is_enough
+from actistream.connectors.google_health.turn import (
+    NOTHING_SHARED,
+    REREAD_INTERVAL_S,
+    REREAD_MINUTES,
+    is_enough,
+)
 from actistream.connectors.sealing import Unreadable
 from actistream.errors import UserError
 from actistream.store.connections import Link, find_link, read_link, save_link
@@ -81,7 +86,7 @@ def link_account(
         before.forget_checksums()
         progress.since, progress.sent, progress.zone = min(start, before.since), before.sent, before.zone
         progress.hints = before.hints
-        for want in (*before.wants, Want(before.reach, start)):
+        for want in (*before.wants, Want(max(before.reach - REREAD_MINUTES, before.since), start)):
             add_want(progress.wants, want)
     release_grants(connection, subject, now_s, NAME)
     add_grant(connection, subject, NAME, google.seal.close(grant))

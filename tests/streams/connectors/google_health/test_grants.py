@@ -29,7 +29,7 @@ def stored_grants(clinic):
 
 
 def connected(clinic):
-    account = simulated_account("a1", clinic.now, 2)
+    account = simulated_account("a1", clinic.now, 5)
     clinic.connect("p1", account)
     clinic.settle("p1")
     return account
@@ -93,7 +93,7 @@ def test_a_dead_grant_asks_to_reconnect_which_catches_up(clinic):
     clinic.wait("p1", 901)
     assert clinic.link("p1").state == "reconnect"
 
-    account.delete(clinic.now - 100, clinic.now - 70)
+    account.delete(clinic.now - 280, clinic.now - 250)
     account.wear(clinic.now, [2] * 8000)
     clinic.clock.ahead_s += 8000 * 60
     clinic.connect("p1", account)
@@ -116,7 +116,7 @@ def test_an_ending_revokes_the_grant_and_takes_no_more(clinic, ending, monkeypat
         clinic.admin.put(
             "/v1/subjects/p1", json={"programme": {"discharged_on": "2020-01-01"}}
         ).raise_for_status()
-        clinic.service.connectors.end_discharged()
+        clinic.service.connectors.tidy()
     else:
         # Long enough for the grant to come up for revoking while its link is still there.
         monkeypatch.setattr(erasure, "SETTLE_S", 1)
