@@ -24,3 +24,8 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"skipped in CI: {report.longrepr}"
     return report
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Compressed files hold the time of packing, and each process must give a test the same name."""
+    return argname if isinstance(val, bytes) and not val.isascii() else None
