@@ -33,6 +33,11 @@ MINUTE = np.dtype(
         ("marks", "u2"),  # of Mark
         ("placement", "u1"),  # its position in Placement, from 1; 0 for none
         ("estimated_s", "u1"),  # of `seconds`, those that were not sampled but filled in
+        # What has been learned of the wearer and the device. 0 leaves a threshold at its default.
+        ("near_sleep", "?"),  # close to the usual hours of sleep, or to those of a recent night
+        ("noise_counts", "u1"),  # the most that the device gives when nothing moves it
+        ("slow_bpm", "u1"),  # a pulse under this is a sleeper's
+        ("fast_bpm", "u1"),  # a pulse from this is not at rest
     ]
 )
 

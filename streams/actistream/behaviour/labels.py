@@ -43,6 +43,8 @@ LABEL = np.dtype(
         ("marks", "u2"),
         ("placement", "u1"),
         ("estimated_s", "u1"),
+        ("in_bed", "?"),  # asleep, or awake and then neither sitting nor of any intensity
+        ("sleep_scored", "?"),  # in bed, with a wrist's movement or a log to tell waking from sleep
     ]
 )
 _NOT_WORN, _ASLEEP, _AWAKE_WORN = (
@@ -169,6 +171,7 @@ def _label(
         outside_log = minute["marks"] & _SLEEP_LOG and minute["reported_asleep"] != 1
         is_asleep = sleeping[index] and not outside_log
         label["state"] = _NOT_WORN if not worn[index] else _ASLEEP if is_asleep else _AWAKE_WORN
+        label["in_bed"] = label["state"] == _ASLEEP
         label["marks"], label["placement"] = minute["marks"], minute["placement"]
         label["estimated_s"] = minute["estimated_s"]
         steps = np.rint(min(minute["steps"], _MOST_STEPS))
