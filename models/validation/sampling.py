@@ -63,7 +63,9 @@ def waist_clips() -> Clips:
 
 def pocket_clips() -> Clips:
     phones = [phone for phone in oxford_phone.recordings() if "pocket" in phone.name]
-    return Clips(selfback.thighs("sitting"), selfback.thighs("walk_slow") + phones)
+    return Clips(
+        selfback.recordings("pocket", "sitting"), selfback.recordings("pocket", "walk_slow") + phones
+    )
 
 
 def joined_day(clips: Clips, seed: int, hours: float = 13) -> Recording:
@@ -152,7 +154,7 @@ def bunched_totals() -> list[Total]:
             track(replace(walk, times_s=np.linspace(0, walk.times_s[-1], len(walk.xyz)))).steps.sum(),
             track(walk).steps.sum(),
         )
-        for walk in weda.walks()
+        for walk in weda.recordings("walk")
     )
 
 
@@ -187,14 +189,14 @@ def _show_slow_rates() -> None:
     groups = {
         "steady walks with true totals": labelled_steady_walks(),
         "wrist walks (WISDM)": [one for one in scripted if one.name == "walking"],
-        "slow walks at the thigh (selfBACK)": selfback.thighs("walk_slow"),
+        "slow walks at the thigh (selfBACK)": selfback.recordings("pocket", "walk_slow"),
         "walks and stairs at the waist (HAPT)": hapt.recordings(),
         "free living at the wrist (OxWalk)": oxwalk.recordings(),
         "jogging at the wrist (WISDM)": [one for one in scripted if one.name == "jogging"],
     }
     still = {
         "wrist": [one for one in scripted if one.name in DESK_AND_MEALS],
-        "thigh": selfback.thighs("sitting") + selfback.thighs("standing"),
+        "thigh": selfback.recordings("pocket", "sitting") + selfback.recordings("pocket", "standing"),
     }
     for name, intervals_s in SLOW_INTERVALS_S.items():
         print(f"Sampled at {name}")
