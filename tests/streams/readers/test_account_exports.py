@@ -1,5 +1,7 @@
 """Account exports, built from their layouts around a simulated life."""
 
+import csv
+import io
 import json
 from datetime import UTC, date, datetime
 
@@ -191,6 +193,32 @@ def test_google_fit_in_an_unknown_language_names_the_option(tmp_path):
     path = zipped({name: text for name, text in files.items() if "2026" in name}, tmp_path / "fit.zip")
     assert "--columns steps=" in refusal(path)
     assert daily_steps(path, "--columns", "steps=hatua") == LIFE.daily_steps
+
+
+@pytest.mark.parametrize("export", [exports.withings, exports.google_fit])
+def test_columns_that_a_spreadsheet_has_moved_are_found_by_name(tmp_path, export):
+    def mirrored(text):
+        saved = io.StringIO()
+        csv.writer(saved).writerows(row[::-1] for row in csv.reader(text.splitlines()))
+        return saved.getvalue()
+
+    files = export(LIFE)
+    moved = unpacked({name: mirrored(text) for name, text in files.items()}, tmp_path / "moved")
+    assert walked(Read(moved)) == walked(Read(unpacked(files, tmp_path / "as given")))
+    assert daily_steps(moved) == LIFE.daily_steps
+
+
+def test_a_row_of_units_does_not_turn_quarter_hours_into_days(save):
+    life = Life("Asia/Kolkata", date(2026, 3, 10), days=1)
+    header = "Start time,End time,Calories,Step count\n(local),(local),(kcal),"
+    text = exports.google_fit(life, header)["Takeout/Fit/Daily activity metrics/2026-03-10.csv"]
+    assert daily_steps(save(text, "2026-03-10.csv")) == life.daily_steps
+
+
+def test_a_bands_name_with_another_kind_of_space_is_the_same_band(save):
+    rows = [("2026-04-06T13:04:00Z", 28, "Charge\u00a06"), ("2026-04-06T13:05:00Z", 90, "Charge 6")]
+    path = save(table("timestamp,steps,data source", rows), "steps_2026-04-06.csv")
+    assert daily_steps(path) == {date(2026, 4, 6): 118}
 
 
 def test_withings_is_held_to_its_own_total_where_two_devices_took_turns(tmp_path):

@@ -166,6 +166,7 @@ def _read_table(export: ExportFiles, part: Recording, measure: str) -> None:
 
 def _tracker(recording: Recording, name: str) -> Tracker:
     """Every band is the one device, so that a new band is not a new source."""
+    name = " ".join(name.split())
     if not _PHONES.search(name):
         return Tracker(recording.device(), feed=name, rank=1)
     if _WATCHES.search(name):

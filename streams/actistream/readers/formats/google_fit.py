@@ -126,8 +126,9 @@ class _Takeout:
             self._lacking_steps = table.header
             return
         self._has_step_column = True
-        for firsts, seconds, cells in table.chunks(0, 1, column):
-            if ":" in firsts[0] and ":" in seconds[0]:
+        times = ("date", "") if "date" in table.header else table.leading("start time", "end time")
+        for firsts, seconds, cells in table.chunks(*times, column):
+            if any(":" in first and ":" in second for first, second in zip(firsts, seconds, strict=True)):
                 self._add_quarter_hours(part, firsts, seconds, table.numbers(cells))
             else:
                 self._export.add_days(self._tracker, table.clock(firsts).readings, table.numbers(cells))

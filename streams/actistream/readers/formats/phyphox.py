@@ -73,7 +73,7 @@ def _starts(recording: Recording, events: Source) -> tuple[Times, Times]:
             true_ns = round(true_s * 1000) * MILLISECOND
             starts.append((round(at_s * SECOND), true_ns - round(at_s * SECOND)))
             if len(starts) == 1:
-                recording.state_written_offset(cells[2].partition("UTC")[2].replace("Z", "0"), true_ns)
+                recording.state_written_offset(cells[3].partition("UTC")[2].replace("Z", "0"), true_ns)
     # With no start on record, the times are taken for those of a clock that was never set.
     resumed, shifts = np.array(sorted(starts) or [(0, 0)], np.int64).T
     return resumed, shifts

@@ -46,8 +46,6 @@ def _fill(export: ExportFiles) -> None:
 
 
 def _table(part: Recording, width: int) -> ExportTable:
-    """Columns go by their place, since their names follow the account's language."""
-
     def is_header(cells: list[str]) -> bool:
         return len(cells) >= width and all(cell[:1].isalpha() for cell in cells[:width])
 
@@ -71,7 +69,7 @@ def _times(export: ExportFiles, part: Recording, table: ExportTable, cells: list
 def _samples(export: ExportFiles, part: Recording) -> Iterator[tuple[Times, Times, Values]]:
     """A row has a start, a list of durations that lie end to end, and a list of values."""
     table = _table(part, 3)
-    for stamps, *lists in table.chunks(0, 1, 2):
+    for stamps, *lists in table.chunks(*table.leading("start", "duration", "value")):
         samples = []
         for start, durations, values in zip(
             _times(export, part, table, stamps).tolist(), *lists, strict=True
@@ -115,13 +113,13 @@ def _read_sleep_states(export: ExportFiles, tracker: Tracker, part: Recording) -
 
 def _read_nights(export: ExportFiles, tracker: Tracker, part: Recording) -> None:
     table = _table(part, 2)
-    for firsts, lasts in table.chunks(0, 1):
+    for firsts, lasts in table.chunks(*table.leading("from", "to")):
         export.add_sleep(tracker, _times(export, part, table, firsts), _times(export, part, table, lasts))
 
 
 def _read_days(export: ExportFiles, tracker: Tracker, part: Recording) -> None:
     table = _table(part, 2)
-    for dates, cells in table.chunks(0, 1):
+    for dates, cells in table.chunks(*table.leading("date", "value")):
         export.add_days(tracker, table.clock(dates).readings, table.numbers(cells))
 
 

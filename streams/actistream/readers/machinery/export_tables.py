@@ -80,6 +80,10 @@ class ExportTable:
                 if text.strip(f' "{_SEPARATORS}') and not text.startswith("```"):
                     yield text
 
+    def leading(self, *names: str) -> Sequence[str | int]:
+        """Columns whose names follow the account's language: by these names, or else the first so many."""
+        return names if set(names) <= set(self.header) else range(len(names))
+
     def chunks(self, *columns: str | int) -> Iterator[list[list[str]]]:
         """The cells of those columns, by name or position. A column or cell that is not there is blank."""
         places = [
