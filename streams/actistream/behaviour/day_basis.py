@@ -16,7 +16,7 @@ from actistream.results.day import Basis, Day, Resolution
 # With more of its steps in totals, a day's minutes would understate its exercise and overstate its sitting.
 MOST_COARSE_SHARE = 0.25
 # Above this share, what is missing is a few dropouts.
-_NOTED_SAMPLED_SHARE = 0.95
+WHOLLY_SAMPLED_SHARE = 0.95
 
 _PLACES = len(PLACEMENTS)
 _COARSE, _RAW, _NOT_WORN = int(Mark.COARSE), int(Mark.RAW), int(MinuteState.NOT_WORN)
@@ -43,6 +43,10 @@ _CANNOT_SHOW = {
 }
 NOT_WORN = "The device was not worn while awake."
 TOO_SPARSE = "The samples are too few and far between to stand for the day."
+ARM_ALONE = (
+    "A wrist's counts alone cannot tell exercise from busy hands. "
+    "It takes steps, a pulse, or cut-points chosen by name."
+)
 
 
 class DailyTotal(NamedTuple):
@@ -59,7 +63,7 @@ def basis_of(labels: Labels, has_counts: bool) -> Basis:
     share = round(1 - estimated_s / (60 * (present - coarse)), 2) if estimated_s else 1.0
 
     notes = [_RESTS_ON[resolution], *[note for mark, note in _NOTES.items() if marks & mark]]
-    if share < _NOTED_SAMPLED_SHARE:
+    if share < WHOLLY_SAMPLED_SHARE:
         notes.append(
             f"The sensor ran {share:.0%} of the time; the figures are estimates scaled up from that."
         )
@@ -89,14 +93,26 @@ def reasons_for(day: Day, basis: Basis, is_sparse: bool) -> dict[str, str]:
         reasons["steps"] = (
             general if general in (NOT_WORN, TOO_SPARSE) else "The source does not count steps."
         )
-    if day.mvpa.minutes is None:
+    if day.sedentary.minutes is None:
         why = general or _why_unclassified(day, basis)
         reasons |= dict.fromkeys(("mvpa", "sedentary", "eva", "activity.cadence"), why)
     elif day.activity.cadence is None:
         reasons["activity.cadence"] = reasons.get("steps", "There was no walking.")
+    if day.sedentary.minutes is not None and day.mvpa.minutes is None:
+        reasons["mvpa"] = reasons["eva.mv_10"] = ARM_ALONE
+    if day.sedentary.minutes is not None and day.sedentary.astp is None:
+        reasons["sedentary.astp"] = "No minute was active."
+    if general or day.steps is None:
+        reasons["walking"] = general or reasons["steps"]
+    if general or not day.closed:
+        reasons["rhythm"] = general or "The day has not ended."
+    if day.sleep is None:
+        reasons["sleep"] = "No time in bed was seen."
+    elif day.sleep.awake_in_bed_minutes is None:
+        reasons["sleep.awake_in_bed_minutes"] = "This source cannot tell lying awake from sleep."
     if day.aggregation.value is None:
         why = "Too little activity was recorded to find the waking day."
-        reasons["aggregation"] = general or reasons.get("mvpa", why)
+        reasons["aggregation"] = general or reasons.get("sedentary", why)
     if day.heart.target_minutes is None:
         why = NOT_WORN if unworn else "The exercise zone needs an age and a resting heart rate."
         reasons["heart.target_minutes"] = why if day.heart.measured_minutes else "No heart rate was measured."

@@ -12,13 +12,16 @@ from actimodels.daily.aggregation import Aggregation
 from actimodels.daily.bouts import Bouts
 from actimodels.daily.cut_points import Intensity
 from actimodels.daily.eva import Eva
+from actimodels.daily.walking import STRETCH, find_stretches
 from actistream.behaviour.day_basis import DailyTotal
-from actistream.behaviour.labels import LABEL, Labels
+from actistream.behaviour.labels import LABEL, Labelled, Labels
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.profile import Stratum
 from actistream.results.bout import BoutType
 
 BOUT_TYPES: tuple[BoutType, ...] = ("sedentary", "mvpa", "heart_mvpa")
+
+_NO_STRETCHES = np.zeros(0, STRETCH)
 
 
 class Incremental(Protocol):
@@ -50,7 +53,7 @@ class Follower(Generic[Model]):
 
 
 class DayLog:
-    """`labels` reach from the start of the day to the last minute with data.
+    """`labels` reach from the start of the day to the last minute with data. `stretches` are its walking.
 
     `stored_*` mirror the store, so that only what changes is written.
     """
@@ -60,6 +63,7 @@ class DayLog:
         self.span = span
         self._packed = bytearray()
         self.labels: Labels = np.zeros(0, LABEL)
+        self.stretches: NDArray[np.void] = _NO_STRETCHES
         self.daily_total: DailyTotal | None = None
         self.zone_floor_bpm: float | None = None
         self.resting_bpm: float | None = None
@@ -85,6 +89,21 @@ class DayLog:
             "mvpa": Follower(mvpa),
             "heart_mvpa": Follower(mvpa),
         }
+
+    def take(self, labelled: Labelled, minutes: range) -> range:
+        """Overwrite those minutes and their walking, and return a span that holds all that differs."""
+        part, seconds = labelled.part(minutes), labelled.fused.seconds
+        changed = self.patch(minutes.start, labelled.labels[part])
+        if seconds is None and not len(self.stretches):
+            return changed
+        first = minutes.start - self.span.start
+        new = b"" if seconds is None else find_stretches(seconds[part], first).tobytes()
+        start, stop = STRETCH.itemsize * self.stretches["minute"].searchsorted((first, first + len(minutes)))
+        old = self.stretches.tobytes()
+        if old[start:stop] == new:
+            return changed
+        self.stretches = np.frombuffer(old[:start] + new + old[stop:], STRETCH)
+        return changed or minutes
 
     def patch(self, first_minute: int, labels: Labels) -> range:
         """Overwrite minutes, and return the span of those that differ from before."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import reduce
-from operator import add, or_
+from operator import add, or_, sub
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,9 @@ from actimodels.daily.gini import gini
 from actimodels.daily.variation import coefficient_of_variation
 from actistream.behaviour.day_basis import basis_of, basis_of_total, reasons_for
 from actistream.behaviour.day_log import DayLog
+from actistream.behaviour.day_rhythm import rhythm_of
 from actistream.behaviour.day_totals import add_up
+from actistream.behaviour.day_walking import walking_of
 from actistream.behaviour.fusion import cut_point_names
 from actistream.behaviour.labels import amounts_of, classes_of
 from actistream.behaviour.local_time import LocalTime, weekday, within
@@ -35,6 +37,7 @@ from actistream.results.day import (
     MinuteTotals,
     Mvpa,
     Sedentary,
+    Sleep,
 )
 from actistream.store.compression import compress, decompress
 
@@ -85,9 +88,12 @@ class DaySummary:
         self.span: Span = np.zeros(0, np.int32)
         self._slivers = self._total.slivers if self._total.slivers > _STRAY_SLIVERS else 0
         self._is_sparse = 2 * self._slivers > self._total.steps_known
+        up = self._total.awake_worn - self._total.awake_in_bed
+        self._is_valid = up - self._slivers >= settings.valid_day_minutes
         self._basis, self._steps = self._choose_steps()
         self._by_minute = self._basis.resolution in ("samples", "minutes") and not self._is_sparse
         self._classified = self._by_minute and self._total.classified > 0
+        self._shows_effort = self._classified and 2 * self._total.uncheckable <= self._total.classified
 
     @property
     def has_data(self) -> bool:
@@ -103,7 +109,7 @@ class DaySummary:
             return basis, steps
         if self._first < 0:
             return basis_of_total(daily, None), daily.steps or None
-        if total.awake_worn - self._slivers >= self._settings.valid_day_minutes and total.classified:
+        if self._is_valid and total.classified:
             if steps is None and daily.steps:
                 basis.notes.append("Steps are the device's total for the day.")
                 return basis, daily.steps
@@ -127,14 +133,14 @@ class DaySummary:
             timezone=self._local_time.zone_at(log.span.start).key,
             start=time_of(log.span.start),
             closed=closed,
-            valid=awake - self._slivers >= self._settings.valid_day_minutes,
+            valid=self._is_valid,
             steps=self._steps,
             minutes=MinuteTotals(awake, asleep, not_worn, len(log.span) - awake - asleep - not_worn),
             provisional_minutes=log.provisional_minutes,
             aggregation=self._aggregation(),
-            eva=_eva(log.eva(None, classes), names),
+            eva=_eva(log.eva(None, classes), names, self._shows_effort),
             eva_strata={
-                name: _eva(log.eva(name, self._inside(stratum, classes)), names)
+                name: _eva(log.eva(name, self._inside(stratum, classes)), names, self._shows_effort)
                 for name, stratum in strata.items()
             },
             heart=Heart(
@@ -152,9 +158,33 @@ class DaySummary:
             activity=self._activity(),
             hourly=self._hourly(),
             basis=self._basis,
+            sleep=self._sleep(),
         )
         day.reasons = reasons_for(day, self._basis, self._is_sparse)
+        if "walking" not in day.reasons:
+            day.walking, reasons = walking_of(log, self._basis)
+            day.reasons |= reasons
+        if "rhythm" not in day.reasons:
+            clock = self._local_time.clock(log.span)
+            day.rhythm, reasons = rhythm_of(day, log.labels, clock, self._finds_sleep())
+            day.reasons |= reasons
         return day
+
+    def _sleep(self) -> Sleep | None:
+        total = self._total
+        in_bed = total.asleep + total.awake_in_bed
+        return (
+            Sleep(in_bed, total.asleep, total.awake_in_bed if total.sleep_scored else None)
+            if in_bed
+            else None
+        )
+
+    def _finds_sleep(self) -> bool:
+        """A day without sleep counts too, if it would have been seen."""
+        total = self._total
+        if total.asleep or self._profile.assume_worn:
+            return total.sleep_scored > 0
+        return self._basis.placement == "wrist" and total.counts_known > 0
 
     def _inside(self, stratum: Stratum, classes: NDArray[np.int8]) -> NDArray[np.int8]:
         log = self._log
@@ -206,16 +236,16 @@ class DaySummary:
         if not self._classified:
             return Sedentary(None, None, [], None)
         lengths = [stop - start for start, stop in self._began_today("sedentary") if start != open_start]
-        return Sedentary(total.sitting, self._minutes_in("sedentary"), lengths, total.breaks)
+        astp = round(total.moving_runs / total.moving, 4) if total.moving else None
+        return Sedentary(total.sitting, self._minutes_in("sedentary"), lengths, total.breaks, astp)
 
     def _mvpa(self) -> Mvpa:
         total = self._total
-        if not self._classified:
-            return Mvpa(None, None, None, None, None)
-        moderate = total.mvpa - total.vigorous
-        return Mvpa(
-            total.mvpa, moderate, total.vigorous, self._minutes_in("mvpa"), len(self._began_today("mvpa"))
-        )
+        unconfirmed = total.unconfirmed if self._classified and total.by_arm else None
+        if not self._shows_effort:
+            return Mvpa(None, None, None, None, None, unconfirmed)
+        in_bouts, bouts = self._minutes_in("mvpa"), len(self._began_today("mvpa"))
+        return Mvpa(total.mvpa, total.mvpa - total.vigorous, total.vigorous, in_bouts, bouts, unconfirmed)
 
     def _activity(self) -> Activity:
         total = self._total
@@ -236,7 +266,8 @@ class DaySummary:
 
     def _hourly(self) -> Hourly:
         hours = self._hours
-        valid = [minutes >= self._settings.valid_hour_minutes for minutes in hours.awake_worn]
+        up = map(sub, hours.awake_worn, hours.awake_in_bed)
+        valid = [minutes >= self._settings.valid_hour_minutes for minutes in up]
 
         def where_known(values: list[Any], known: list[int]) -> list[Any]:
             return [value if count else None for value, count in zip(values, known, strict=True)]
@@ -259,7 +290,7 @@ class DaySummary:
             active_minutes=active,
             breaks=breaks,
             worn_minutes=list(map(add, hours.awake_worn, hours.asleep)),
-            mvpa_minutes=where_known(hours.mvpa, classified),
+            mvpa_minutes=where_known(hours.mvpa, classified if self._shows_effort else nothing),
             target_minutes=where_known(hours.in_zone, hours.bpm_known) if has_zone else [None] * len(steps),
             steps_cv=variation(steps),
             active_minutes_cv=variation(active),
@@ -271,7 +302,7 @@ def is_compliant(measured_minutes: int, log: DayLog, settings: BehaviourSettings
     return measured_minutes >= round(settings.compliant_share * len(log.span), 6)
 
 
-def _eva(model: eva_model.Eva, cut_points: list[str]) -> Eva:
+def _eva(model: eva_model.Eva, cut_points: list[str], shows_effort: bool) -> Eva:
     minutes = model.minutes
     total = sum(map(sum, minutes))
     by_class = dict(zip(CLASS_NAMES, minutes, strict=True))
@@ -285,10 +316,10 @@ def _eva(model: eva_model.Eva, cut_points: list[str]) -> Eva:
         bins=model.bins,
         minutes=by_class,
         percent=dict(zip(CLASS_NAMES, percent, strict=True)),
-        mv_10=mv_10,
+        mv_10=mv_10 if shows_effort else None,
         sb_30=sb_30,
         bb_0_5=bb_0_5,
-        mv_10_percent=round(100 * mv_10 / total, 2),
+        mv_10_percent=round(100 * mv_10 / total, 2) if shows_effort else None,
         sb_30_percent=round(100 * sb_30 / total, 2),
         bb_0_5_percent=round(100 * bb_0_5 / total, 2),
     )

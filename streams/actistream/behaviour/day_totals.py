@@ -11,6 +11,7 @@ from actimodels.daily.bouts import Run
 from actimodels.daily.cut_points import Intensity
 from actimodels.minutes import Mark, MinuteState
 from actistream.behaviour.hour import MILLION
+from actistream.behaviour.intensity import Doubt
 from actistream.behaviour.labels import Labels
 
 Amount = TypeVar("Amount")
@@ -22,6 +23,8 @@ class Totals(NamedTuple, Generic[Amount]):
     not_worn: Amount
     asleep: Amount
     awake_worn: Amount
+    awake_in_bed: Amount
+    sleep_scored: Amount
     steps_known: Amount
     steps: Amount
     slivers: Amount  # with under half their seconds sampled or estimated
@@ -33,6 +36,11 @@ class Totals(NamedTuple, Generic[Amount]):
     sitting: Amount
     mvpa: Amount
     vigorous: Amount
+    moving: Amount  # light or harder
+    moving_runs: Amount
+    by_arm: Amount
+    uncheckable: Amount
+    unconfirmed: Amount
     active_s: Amount
     breaks: Amount
     walked_steps: Amount
@@ -48,7 +56,8 @@ class Totals(NamedTuple, Generic[Amount]):
 _HOUR = np.dtype([(name, np.int64) for name in Totals._fields])
 _NOT_WORN, _ASLEEP = int(MinuteState.NOT_WORN), int(MinuteState.ASLEEP)
 _SLIVER = int(Mark.SLIVER)
-_MODERATE, _VIGOROUS = int(Intensity.MODERATE), int(Intensity.VIGOROUS)
+_LIGHT, _MODERATE, _VIGOROUS = int(Intensity.LIGHT), int(Intensity.MODERATE), int(Intensity.VIGOROUS)
+_ARM, _UNCHECKABLE, _UNCONFIRMED = int(Doubt.ARM), int(Doubt.UNCHECKABLE), int(Doubt.UNCONFIRMED)
 
 
 def add_up(
@@ -85,6 +94,8 @@ def _add_up(labels: Labels, hours: NDArray[np.void]) -> int:
             hour["asleep"] += 1
         else:
             hour["awake_worn"] += 1
+            hour["awake_in_bed"] += label["in_bed"]
+        hour["sleep_scored"] += label["sleep_scored"]
         steps, counts = np.int64(label["steps_plus_one"]) - 1, np.int64(label["counts_plus_one"]) - 1
         hour["bpm_measured"] += label["bpm_measured"]
         hour["slivers"] += label["marks"] & _SLIVER > 0
@@ -107,6 +118,12 @@ def _add_up(labels: Labels, hours: NDArray[np.void]) -> int:
         hour["sitting"] += label["sitting"]
         hour["mvpa"] += intensity >= _MODERATE
         hour["vigorous"] += intensity == _VIGOROUS
+        if intensity >= _LIGHT:
+            hour["moving"] += 1
+            hour["moving_runs"] += index == 0 or labels[index - 1]["class_plus_one"] <= _LIGHT
+        hour["by_arm"] += label["doubt"] & _ARM > 0
+        hour["uncheckable"] += label["doubt"] & _UNCHECKABLE > 0
+        hour["unconfirmed"] += label["doubt"] & _UNCONFIRMED > 0
         hour["cut_point_bits"] |= label["cut_points"]
         hour["active_s"] += label["active_seconds"]
         hour["breaks"] += label["breaks"]

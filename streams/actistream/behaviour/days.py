@@ -66,7 +66,7 @@ class Days:
     def _patch(self, day: date, labelled: Labelled, minutes: range) -> None:
         whole_day = minutes == overlap(self._local_time.minutes_of(day), self._history.extent)
         log = self._log(day, labelled=not whole_day)
-        changed = log.patch(minutes.start, labelled.labels[labelled.part(minutes)])
+        changed = log.take(labelled, minutes)
         # What a day that was not in memory held before is unknown.
         self._mark(day, changed if day in self._kept else minutes)
 
@@ -165,7 +165,7 @@ class Days:
         log = self._logs[day] = DayLog(day, self._local_time.minutes_of(day), history.settings)
         minutes = overlap(log.span, history.extent)
         if labelled and minutes and (window := history.label(minutes)):
-            log.patch(minutes.start, window.labels[window.part(minutes)])
+            log.take(window, minutes)
         log.daily_total = history.daily_total(day)
 
         if (stored := self._stored_day(day)) is not None:

@@ -17,6 +17,7 @@ from actimodels.rest import CONTEXT_MINUTES
 from actimodels.rest.sleep import asleep
 from actistream.behaviour.fusion import Fused, fuse
 from actistream.behaviour.hour import MILLION, Hour
+from actistream.behaviour.intensity import check_intensity
 from actistream.behaviour.local_time import LocalTime
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.sources import read_sources
@@ -43,6 +44,7 @@ LABEL = np.dtype(
         ("marks", "u2"),
         ("placement", "u1"),
         ("estimated_s", "u1"),
+        ("doubt", "u1"),  # of Doubt
         ("in_bed", "?"),  # asleep, or awake and then neither sitting nor of any intensity
         ("sleep_scored", "?"),  # in bed, with a wrist's movement or a log to tell waking from sleep
     ]
@@ -131,6 +133,7 @@ def label_minutes(
         segments = summarise_segments(fused.seconds, span.start, settings.break_seconds, _CADENCE_STARTS)
     bpm = fill_gaps(fused.minutes["bpm"].copy(), settings.heart_gap_minutes)
     labels = np.zeros(len(span), LABEL)
+    doubts = check_intensity(fused, bpm, profile.resting_hr, profile, settings)
     floor_bpm = float(exertion_floor(profile.resting_hr, profile.age, profile.max_hr, settings.heart_reserve))
     _label(
         fused.minutes,
@@ -143,6 +146,7 @@ def label_minutes(
         floor_bpm,
         labels,
     )
+    labels["doubt"] = doubts
     return Labelled(span, fused, labels)
 
 

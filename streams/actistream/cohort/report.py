@@ -52,6 +52,9 @@ def _notes(study: Study) -> list[str]:
         notes.append(f"Cut-points: {', '.join(sorted(study.cut_points))}.{caution}")
     if len(study.aggregation_measures) > 1:
         notes.append("Intensity is in steps for some days and in counts for others, so is not comparable.")
+    if study.rhythm_measures and {"m10", "l5"} & set(study.metrics):
+        caution = " They are not comparable." if len(study.rhythm_measures) > 1 else ""
+        notes.append(f"M10 and L5 are in {', and in '.join(sorted(study.rhythm_measures))}.{caution}")
     if study.question.stratum:
         notes.append(f"EVA and the percentages are those of the stratum {study.question.stratum}.")
     if study.question.trend_measure == "mvpa" and study.trend_groups:

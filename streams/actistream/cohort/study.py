@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from actistream.cohort.metrics import BOUT_METRICS, DAY_METRICS, EVA_METRICS, METRICS
+from actistream.cohort.metrics import BOUT_METRICS, DAY_METRICS, EVA_METRICS, METRICS, RHYTHM_METRICS
 from actistream.cohort.roster import Entry, Roster
 from actistream.errors import UserError
 from actistream.longterm.observed import is_finished, is_observed
+from actistream.longterm.rhythm import rhythm_unit, summarise_rhythm
 from actistream.longterm.rules import LongTermRules
 from actistream.longterm.series import Measure
 from actistream.longterm.trends import summarise_months
@@ -87,6 +88,7 @@ class Study:
     eva_bins: list[int] = field(default_factory=list)
     cut_points: set[str] = field(default_factory=set)
     aggregation_measures: set[str] = field(default_factory=set)
+    rhythm_measures: set[str] = field(default_factory=set)
 
     def add(self, entry: Entry, history: Sequence[Day]) -> None:
         question = self.question
@@ -112,10 +114,14 @@ class Study:
         means = daily.mean().to_dict()
         for metric, name in BOUT_METRICS.items():
             means[metric] = np.nan if getattr(bouts, name) is None else getattr(bouts, name)
+        rhythm, _ = summarise_rhythm(days, self.rules.week_min_days)
+        for metric in RHYTHM_METRICS:
+            means[metric] = np.nan if (value := getattr(rhythm, metric, None)) is None else value
         weekend = np.array([day.date.weekday() >= 5 for day in days])
         self.members.append(Member(entry, group, daily, weekend, means, self._mean_eva(evas), lengths, trend))
         self.cut_points.update(name for eva in evas for name in eva.cut_points)
         self.aggregation_measures.update(day.aggregation.measure for day in days if day.aggregation.measure)
+        self.rhythm_measures.update(filter(None, map(rhythm_unit, days)))
 
     @property
     def metrics(self) -> list[str]:

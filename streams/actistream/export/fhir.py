@@ -9,7 +9,7 @@ from typing import IO, NamedTuple
 from urllib.parse import quote
 
 from actistream.export.documents import Document, bounds_of, if_shown, stable_id, write_array
-from actistream.longterm.observed import is_daily_total
+from actistream.longterm.observed import is_daily_total, is_worn_all_day
 from actistream.profile import HealthRecord
 from actistream.results.day import Day
 from actistream.results.week import Week
@@ -169,7 +169,47 @@ def _day_caveat(day: Day) -> str:
 def _week_measures(week: Week) -> list[_Measure]:
     minutes = week.mvpa.total.minutes
     shown = minutes if minutes or week.observed_days else None
-    return [_Measure(_LOINC, "82290-8", "MVPA minutes per week", "min/wk", shown)]
+    measures = [_Measure(_LOINC, "82290-8", "MVPA minutes per week", "min/wk", shown)]
+    if rhythm := week.rhythm:
+        measures += _own(
+            ("interdaily-stability", "Interdaily stability", "1", rhythm.interdaily_stability),
+            ("intradaily-variability", "Intradaily variability", "1", rhythm.intradaily_variability),
+            ("sleep-regularity", "Sleep regularity index", "1", rhythm.sleep_regularity),
+        )
+    return measures
+
+
+def _own(*measures: tuple[str, str, str, float | None]) -> list[_Measure]:
+    return [_Measure(_OWN_CODES, *measure) for measure in measures]
+
+
+def _walking_and_rest(day: Day) -> Iterator[_Measure]:
+    yield from _own(("astp", "Active-to-sedentary transition probability", "1", day.sedentary.astp))
+    if walking := day.walking:
+        yield from _own(
+            ("peak-1-cadence", "Peak 1-minute cadence", "/min", walking.peak_1_cadence),
+            ("peak-30-cadence", "Peak 30-minute cadence", "/min", walking.peak_30_cadence),
+        )
+    if walking and (bouts := walking.bouts):
+        yield from _own(
+            ("walking-bouts", "Walking bouts", "/d", bouts.count),
+            ("walking-bouts-30-s", "Walking bouts over 30 seconds", "/d", bouts.over_30_s),
+            ("walking-time", "Time in walking bouts", "min", bouts.minutes),
+            ("walking-cadence", "Cadence of walking bouts over 30 seconds", "/min", bouts.cadence),
+        )
+    if rhythm := day.rhythm:
+        # Steps and counts have codes of their own, so that no chart joins the two.
+        amount = rhythm.measure
+        yield from _own(
+            (f"m10-{amount}", f"Mean {amount} in the most active 10 hours", "/min", rhythm.m10),
+            (f"l5-{amount}", f"Mean {amount} in the least active 5 hours", "/min", rhythm.l5),
+            ("relative-amplitude", "Relative amplitude of activity", "1", rhythm.relative_amplitude),
+        )
+    if day.sleep and is_worn_all_day(day):
+        yield from _own(
+            ("in-bed", "Time in bed", "min", day.sleep.in_bed_minutes),
+            ("asleep", "Time asleep", "min", day.sleep.asleep_minutes),
+        )
 
 
 def _day_measures(day: Day) -> list[_Measure]:
@@ -187,5 +227,6 @@ def _day_measures(day: Day) -> list[_Measure]:
             _OWN_CODES, "eva-sb-30", "Sedentary time in runs of 30 minutes or more", "min", day.eva.sb_30
         ),
         _Measure(_OWN_CODES, "eva-bb-0-5", "Activity in runs under 5 minutes", "min", day.eva.bb_0_5),
+        *_walking_and_rest(day),
     ]
     return [measure._replace(value=if_shown(day, measure.value)) for measure in measures]

@@ -25,6 +25,10 @@ def is_unworn(day: Day) -> bool:
     return not day.minutes.awake_worn and not day.steps
 
 
+def is_worn_all_day(day: Day) -> bool:
+    return day.minutes.awake_worn + day.minutes.asleep >= ALL_DAY_WEAR_MINUTES
+
+
 def counts_only_steps(day: Day) -> bool:
     """Such a tracker cannot tell sitting from lying on a table, so its wear time is a guess."""
     has_pulse = 2 * day.heart.measured_minutes > day.minutes.awake_worn
@@ -36,7 +40,7 @@ def is_observed(day: Day) -> bool:
     if is_daily_total(day):
         return bool(day.steps)
     minutes = day.minutes
-    if day.valid or minutes.awake_worn + minutes.asleep >= ALL_DAY_WEAR_MINUTES:
+    if day.valid or is_worn_all_day(day):
         return True
     recorded = max(minutes.awake_worn + minutes.asleep + minutes.not_worn, day.aggregation.span_minutes)
     if is_coarse(day) and (hours := [hour for hour, steps in enumerate(day.hourly.steps) if steps]):

@@ -58,7 +58,9 @@ def series_of(measure: Measure, days: Sequence[Day], rules: LongTermRules) -> li
         by_cut_points = defaultdict(list)
         for day in observed:
             # A few minutes that fall back on steps do not make it another device.
-            by_cut_points[tuple(name for name in day.eva.cut_points if name != "fortune")].append(day)
+            names = tuple(name for name in day.eva.cut_points if name != "fortune")
+            # A wrist's minutes are far fewer when they are checked against cadence and pulse.
+            by_cut_points[names, day.mvpa.unconfirmed is not None].append(day)
         for _, alike in sorted(by_cut_points.items()):
             found += [
                 _build("mvpa", "movement", days, _movement_minutes, rules) for days in _by_source(alike)

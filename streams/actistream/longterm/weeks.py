@@ -11,6 +11,7 @@ from actimodels.daily.aggregation import Aggregation
 from actimodels.daily.gini import gini
 from actimodels.longterm.sedentary import BoutDistribution
 from actistream.longterm.observed import is_coarse, is_finished, is_observed
+from actistream.longterm.rhythm import summarise_rhythm
 from actistream.longterm.rules import LongTermRules
 from actistream.results.day import Day
 from actistream.results.week import (
@@ -62,17 +63,22 @@ def summarise_week(
         mvpa=mvpa,
         sedentary=summarise_bouts(sitting, rules) if can_tell_sitting else SedentaryDistribution(0, None),
     )
-    week.reasons = _reasons(week, own, bool(unseen))
+    ended = max((day.date for day in own if day.closed), default=None)
+    seven_days = [day for day in days if ended and ended - SIX_DAYS <= day.date <= ended]
+    week.rhythm, reasons = summarise_rhythm(seven_days, rules.week_min_days)
+    week.reasons = _reasons(week, own, bool(unseen)) | reasons
     return week
 
 
 def _unseen_exercise(days: Sequence[Day], source: MvpaSource | None) -> list[date]:
-    """The days on which totals show walking, and nothing shows how brisk it was."""
     return [
-        day.date
-        for day in days
-        if is_coarse(day) and day.steps and not (source == "heart" and day.heart.compliant)
+        day.date for day in days if _hides_effort(day) and not (source == "heart" and day.heart.compliant)
     ]
+
+
+def _hides_effort(day: Day) -> bool:
+    """Totals show walking, or a wrist shows movement, and nothing shows how hard it was."""
+    return bool(day.steps if is_coarse(day) else day.mvpa.minutes is None and day.mvpa.unconfirmed)
 
 
 def _reasons(week: Week, days: Sequence[Day], has_unseen: bool) -> dict[str, str]:
@@ -82,7 +88,7 @@ def _reasons(week: Week, days: Sequence[Day], has_unseen: bool) -> dict[str, str
 
     verdict = "Too few days were observed to say."
     if has_unseen or week.mvpa.total.minutes is None:
-        days = [day for day in days if is_coarse(day) and day.steps] or days
+        days = [day for day in days if _hides_effort(day)] or days
         verdict = of_days("mvpa", verdict)
     nothing = "Nothing measured it this week."
     measures = {

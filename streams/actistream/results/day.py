@@ -9,6 +9,7 @@ from actimodels.placement import Placement
 from actistream.records import CountsScale, Origin
 
 Resolution = Literal["samples", "minutes", "totals", "daily"]
+RhythmMeasure = Literal["counts", "steps"]
 
 
 class Basis(Struct):
@@ -68,22 +69,31 @@ class Heart(Struct):
 
 
 class Sedentary(Struct):
-    """`bout_lengths` are the whole lengths of the closed bouts that began on this day."""
+    """`bout_lengths` are the whole lengths of the closed bouts that began on this day.
+
+    `astp` is the active-to-sedentary transition probability: 1 over the mean length of the active runs.
+    """
 
     minutes: int | None
     bout_minutes: int | None
     bout_lengths: list[int]
     breaks: int | None
+    astp: float | None = None
 
 
 class Mvpa(Struct):
-    """From movement. `bouts` began on this day; `bout_minutes` fall inside it."""
+    """From movement. `bouts` began on this day; `bout_minutes` fall inside it.
+
+    `unconfirmed` minutes are left out: a wrist was busy, but neither cadence nor pulse showed effort.
+    It is None where no such check was made.
+    """
 
     minutes: int | None
     moderate: int | None
     vigorous: int | None
     bout_minutes: int | None
     bouts: int | None
+    unconfirmed: int | None = None
 
 
 class Activity(Struct):
@@ -94,6 +104,54 @@ class Activity(Struct):
     cadence_minutes: dict[str, float] | None
     counts_mean: float | None = None
     counts_sd: float | None = None
+
+
+class WalkingBouts(Struct):
+    """`minutes` is their whole time. The cadences are of the bouts over 30 seconds."""
+
+    count: int
+    over_10_s: int
+    over_30_s: int
+    over_60_s: int
+    minutes: float
+    median_s: float | None
+    p90_s: float | None
+    cadence: float | None
+    p90_cadence: float | None
+
+
+class Walking(Struct):
+    """The peaks are the mean steps of the day's highest minute, and of its highest 30."""
+
+    peak_1_cadence: float
+    peak_30_cadence: float | None
+    bouts: WalkingBouts | None
+
+
+class Sleep(Struct):
+    """Minutes of this calendar day. Those awake in bed are part of `minutes.awake_worn`, and not sitting."""
+
+    in_bed_minutes: int
+    asleep_minutes: int
+    awake_in_bed_minutes: int | None
+
+
+class DayRhythm(Struct):
+    """The mean of `measure` a minute in the most active 10 hours and the least active 5, with their starts.
+
+    The rhythm of several days is computed from the rest, which goes by the clock: each hour's mean,
+    and the runs of minutes since midnight that were asleep, and worn.
+    """
+
+    measure: RhythmMeasure
+    m10: float | None = None
+    m10_start: str | None = None
+    l5: float | None = None
+    l5_start: str | None = None
+    relative_amplitude: float | None = None
+    hourly: list[float | None] | None = None
+    asleep: list[tuple[int, int]] | None = None
+    worn: list[tuple[int, int]] | None = None
 
 
 class Hourly(Struct):
@@ -133,3 +191,15 @@ class Day(Struct, kw_only=True):
     hourly: Hourly
     basis: Basis | None = None
     reasons: dict[str, str] = {}
+    walking: Walking | None = None
+    sleep: Sleep | None = None
+    rhythm: DayRhythm | None = None
+
+
+def reason_for_null(day: Day, measure: str) -> str | None:
+    """The reason for a measure such as `walking.bouts.cadence`, or for the group that holds it."""
+    if day.basis is None:
+        return "The day was stored by an earlier release, and has not been recomputed."
+    while measure and measure not in day.reasons:
+        measure = measure.rpartition(".")[0]
+    return day.reasons.get(measure)

@@ -5,6 +5,8 @@ from typing import Literal
 
 from msgspec import Struct
 
+from actistream.results.day import RhythmMeasure
+
 MvpaSource = Literal["heart", "movement"]
 
 
@@ -61,10 +63,28 @@ class SedentaryDistribution(Struct):
     lorenz: list[float] | None = None
 
 
+class Rhythm(Struct):
+    """Of the days from `first` to `last`. `days` of them were worn day and night.
+
+    `m10`, `l5` and `relative_amplitude` are means of the days' own.
+    """
+
+    first: dt.date
+    last: dt.date
+    days: int
+    measure: RhythmMeasure
+    m10: float | None
+    l5: float | None
+    relative_amplitude: float | None
+    interdaily_stability: float | None = None
+    intradaily_variability: float | None = None
+    sleep_regularity: float | None = None
+
+
 class Week(Struct, kw_only=True):
     """`days` have any data; `observed_days` were worn enough to stand for a whole day.
 
-    `reasons` says why each null measure is null.
+    `reasons` says why each null measure is null. `rhythm` is of the seven days up to its last that has ended.
     """
 
     subject: str
@@ -79,3 +99,4 @@ class Week(Struct, kw_only=True):
     mvpa: WeekMvpa
     sedentary: SedentaryDistribution
     reasons: dict[str, str] = {}
+    rhythm: Rhythm | None = None
