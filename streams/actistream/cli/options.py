@@ -81,9 +81,8 @@ def existing_store(data_dir: Path) -> Path:
     try:
         path.stat()
     except FileNotFoundError:
-        raise UserError(
-            f"there is no store in {data_dir.absolute()}; name one with --data-dir or --database"
-        ) from None
+        place = data_dir if data_dir.is_absolute() else f"{data_dir} ({data_dir.absolute()})"
+        raise UserError(f"there is no store in {place}; name one with --data-dir or --database") from None
     except OSError as error:
         raise UserError(f"cannot use the data folder {data_dir}: {error.strerror}") from None
     return path

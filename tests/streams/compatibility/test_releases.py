@@ -23,6 +23,9 @@ from actistream.runners.embedded import EmbeddedRunner
 from actistream.runners.worker.state_table import Entry
 from actistream.signal.stage import SubjectSignals
 from actistream.store import schema
+from actistream.store.milestones import list_milestones
+from actistream.store.notes import list_notes
+from actistream.store.panels import panels_of
 from actistream.store.results import read_alerts, read_bouts, read_dated, read_days
 from actistream.store.subjects import read_profile
 from actistream.store.webhooks import list_webhooks
@@ -88,6 +91,7 @@ def test_this_version_has_its_fixture():
 
 def test_an_old_store_opens_whole(old_store, release):
     assert daily_steps(old_store) == release.facts["daily_steps"]
+    assert daily_steps(old_store, "phone") == release.facts.get("phone_steps", [])
     with old_store.database.read() as connection:
         profile = read_profile(connection, "tracked")
         assert (profile.timezone, profile.sleep_start, profile.nudges.daily_cap) == (
@@ -104,6 +108,10 @@ def test_an_old_store_opens_whole(old_store, release):
         assert len(minutes) == 6 * 1440 - 60
         assert find_key(connection, release.facts["key"]).scope == "read"
         assert len(list_webhooks(connection)) == 1
+        assert [note.text for note in list_notes(connection, "tracked")] == release.facts.get("notes", [])
+        events = [event.label for event in list_milestones(connection, "tracked")]
+        assert events == release.facts.get("events", [])
+        assert len(panels_of(connection, "tracked")) == release.facts.get("panels", 0)
 
 
 def test_an_old_store_is_recomputed_and_takes_new_and_late_data(old_store, release):
@@ -116,8 +124,10 @@ def test_an_old_store_is_recomputed_and_takes_new_and_late_data(old_store, relea
     recomputation = Recomputation(
         old_store.database, BehaviourSettings(), lambda: time.time() - back_s, patience_s=0
     )
-    assert dict(recomputation.run(["tracked", "walker"])) == {"tracked": True, "walker": True}
+    subjects = ["tracked", "walker", *(["phone"] if "phone_steps" in release.facts else [])]
+    assert dict(recomputation.run(subjects)) == dict.fromkeys(subjects, True)
     assert daily_steps(old_store) == expected
+    assert daily_steps(old_store, "phone") == release.facts.get("phone_steps", [])
     assert [row["id"] for row in old_store.rows("alerts", "tracked")] == [row["id"] for row in alerts]
 
     # At three in the morning, when the subject was asleep, and at noon of the next day.

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from actistream.records import DailyTotals
 from support.reading import START, START_S, Read, analyzed, iso, raw_csv, refusal, walk
 
 at = datetime.fromisoformat
@@ -118,7 +119,10 @@ def test_fitabase_gives_one_persons_minutes_and_heart_rates(recordings):
     assert min(read.minutes("steps")) == at("2016-04-13T00:00Z")
     assert [bpm for _, bpm in read.pulses] == pulses.hr.tolist()
     assert "33 people" in refusal(files[0])
-    assert "daily totals" in refusal(folder / "dailyActivity_merged.csv.gz", person="2022484408")
+    days = pd.read_csv(folder / "dailyActivity_merged.csv.gz")
+    totals = Read(folder / "dailyActivity_merged.csv.gz", person="2022484408").of(DailyTotals)
+    steps = [count for record in totals for count in record.steps]
+    assert steps == days[days.Id == 2022484408].TotalSteps.tolist()
 
 
 def test_apple_health_keeps_every_step(recordings):
