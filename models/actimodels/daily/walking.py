@@ -15,7 +15,7 @@ LONGEST_PAUSE_S = 3
 # Four strides, two of each foot, lie between six contacts.
 FEWEST_STEPS = 6
 
-# Walking within one minute, with no pause that ends a bout. No stretch depends on another minute.
+# Steps within one minute, with no pause that ends a bout. No stretch depends on another minute.
 STRETCH = np.dtype([("minute", "u2"), ("start_s", "u1"), ("stop_s", "u1"), ("steps", "u2")])
 
 _WALKING = int(Activity.WALKING)
@@ -59,7 +59,8 @@ def _find_stretches(seconds: NDArray[np.uint8], first_minute: int, stretches: ND
         stop = -60
         for index in range(60):
             second = seconds[minute, index]
-            if second & ACTIVITY_MASK < _WALKING:
+            steps = second >> STEPS_SHIFT & STEPS_MASK
+            if not steps or second & ACTIVITY_MASK < _WALKING:
                 continue
             if index - stop > LONGEST_PAUSE_S:
                 begun = stretches[count]
@@ -67,7 +68,7 @@ def _find_stretches(seconds: NDArray[np.uint8], first_minute: int, stretches: ND
                 count += 1
             stop = index + 1
             stretches[count - 1]["stop_s"] = stop
-            stretches[count - 1]["steps"] += second >> STEPS_SHIFT & STEPS_MASK
+            stretches[count - 1]["steps"] += steps
     return count
 
 

@@ -54,7 +54,7 @@ def check_intensity(
 @cache
 def _bits_of_sets(chosen: CutPoints | None) -> tuple[int, int]:
     """That of the chosen set, and those of the sets for the wrist."""
-    bit_of = {name: 1 << bit for bit in range(8) for name in cut_point_names(1 << bit, chosen)}
+    bit_of = {name: 1 << bit for bit in reversed(range(8)) for name in cut_point_names(1 << bit, chosen)}
     wrist = sum(bit_of[name] for name, points in CUT_POINTS.items() if points.placement == "wrist")
     return bit_of[chosen.name] if chosen else 0, wrist
 

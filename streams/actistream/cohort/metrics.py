@@ -1,10 +1,10 @@
 """The numbers that are compared, and where in a day each is found."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 from actistream.longterm.observed import is_daily_total, is_worn_all_day
-from actistream.results.day import Day, Eva
+from actistream.results.day import Day, Eva, value_at
 
 
 def _percent_in(eva: Eva, *classes: str) -> float | None:
@@ -18,15 +18,7 @@ def _active_percent_in(eva: Eva, *classes: str) -> float | None:
 
 
 def _at(place: str) -> Callable[[Day], float | None]:
-    """The reader of a measure that is in a group which a day may lack."""
-
-    def read(day: Day) -> float | None:
-        value: Any = day
-        for name in place.split("."):
-            value = getattr(value, name, None)
-        return None if value is None else float(value)
-
-    return read
+    return partial(value_at, measure=place)
 
 
 def _percent_if(value: int | None, holds: Callable[[int], bool]) -> float | None:
@@ -36,8 +28,7 @@ def _percent_if(value: int | None, holds: Callable[[int], bool]) -> float | None
 
 def _of_whole_nights(place: str) -> Callable[[Day], float | None]:
     """A device that is taken off for the night sees only a doze."""
-    read = _at(place)
-    return lambda day: read(day) if is_worn_all_day(day) else None
+    return lambda day: value_at(day, place) if is_worn_all_day(day) else None
 
 
 # From the day's EVA, or from that of a stratum.

@@ -11,6 +11,7 @@ from actistream.dashboard.course_figure import course_figure
 from actistream.dashboard.figures import Figure
 from actistream.dashboard.forms import as_date
 from actistream.dashboard.inbox import Entry, entry_of
+from actistream.dashboard.measures_view import PeriodPanel, period_panel
 from actistream.dashboard.patient_list import Patient
 from actistream.errors import UserError
 from actistream.programme.course import COMPARED_DAYS, Comparison, Course, Step, chart_course, read_comparison
@@ -39,6 +40,7 @@ class CourseView(NamedTuple):
     event: Milestone | None
     comparison: Comparison | None
     compared_days: int
+    measures: PeriodPanel | None
 
     def covers(self, note: WrittenNote, zone: dt.tzinfo | None) -> bool:
         """What was written after the newest day is about the same period, unless an end was chosen."""
@@ -54,6 +56,7 @@ def read_course_view(
     events: list[Milestone],
     asked: Mapping[str, str],
     default_zone: str,
+    min_days: int,
 ) -> CourseView:
     query = {name: asked[name] for name in ("range", "from", "to", "by", "event", "days") if asked.get(name)}
     first, last, chosen_range = _period(connection, patient, query)
@@ -75,7 +78,10 @@ def read_course_view(
     # A report on an earlier period must not speak of later days. One week's days are only a closer look.
     until = last if event and (last - event.date).days >= length else dt.date.max
     comparison = read_comparison(connection, patient.id, event.date, length, until) if event else None
-    return CourseView(course, weekly, figure, chosen_range, query, alerts, events, event, comparison, length)
+    measures = period_panel(days, min_days)
+    return CourseView(
+        course, weekly, figure, chosen_range, query, alerts, events, event, comparison, length, measures
+    )
 
 
 def _period(

@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from actistream.alert_types import nudge_types, rule_of
 from actistream.behaviour.alerts.rules import RULES
 from actistream.dashboard import wording
+from actistream.dashboard.measures_view import rest_panel, walking_panel, week_panel
 
 STATIC = Path(__file__).parent / "static"
 
@@ -47,6 +48,7 @@ def _environment() -> Environment:
     )
     environment.globals.update(words=wording, address=address, patient_address=patient_address)
     environment.globals.update(rules=RULES, rule_of=rule_of, nudge_types=nudge_types)
+    environment.globals.update(walking_panel=walking_panel, rest_panel=rest_panel, week_panel=week_panel)
     environment.filters.update(
         number=wording.number,
         change=wording.change,

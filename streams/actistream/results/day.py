@@ -1,7 +1,7 @@
 """A subject's local day. A metric that is undefined is None, never 0."""
 
 import datetime as dt
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec import Struct
 
@@ -10,6 +10,8 @@ from actistream.records import CountsScale, Origin
 
 Resolution = Literal["samples", "minutes", "totals", "daily"]
 RhythmMeasure = Literal["counts", "steps"]
+
+NOT_RECOMPUTED = "This was stored by an earlier release, and has not been recomputed."
 
 
 class Basis(Struct):
@@ -196,10 +198,18 @@ class Day(Struct, kw_only=True):
     rhythm: DayRhythm | None = None
 
 
+def value_at(result: Struct | None, measure: str) -> float | None:
+    """A measure such as `walking.bouts.cadence`; None also where the group that holds it is."""
+    value: Any = result
+    for name in measure.split("."):
+        value = None if value is None else getattr(value, name)
+    return None if value is None else float(value)
+
+
 def reason_for_null(day: Day, measure: str) -> str | None:
     """The reason for a measure such as `walking.bouts.cadence`, or for the group that holds it."""
     if day.basis is None:
-        return "The day was stored by an earlier release, and has not been recomputed."
+        return NOT_RECOMPUTED
     while measure and measure not in day.reasons:
         measure = measure.rpartition(".")[0]
     return day.reasons.get(measure)

@@ -33,8 +33,11 @@ def test_days_have_their_steps_and_nothing_that_the_format_cannot_show(tmp_path,
     if writer.resolution in ("totals", "daily"):
         assert (*by_the_minute, middle["aggregation"]["value"], middle["eva"]["percent"]) == (None,) * 5
         assert middle["sedentary"]["breaks"] is None
-        assert middle["reasons"]
+        assert (middle["walking"], middle["rhythm"], middle["sedentary"]["astp"]) == (None,) * 3
+        assert {"walking", "rhythm", "sedentary"} <= middle["reasons"].keys()
     else:
+        assert middle["walking"]["peak_1_cadence"] >= middle["walking"]["peak_30_cadence"] > 0
+        assert (middle["walking"]["bouts"] is None) == ("walking.bouts" in middle["reasons"])
         assert middle["mvpa"]["minutes"] is not None
     if writer.resolution == "daily":
         assert set(middle["hourly"]["steps"]) <= {None}
