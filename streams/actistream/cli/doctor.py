@@ -8,7 +8,6 @@ from pathlib import Path
 
 import click
 import msgspec
-from sqlalchemy import URL
 from sqlalchemy.exc import DBAPIError
 
 from actistream.cli.operating import kafka_settings, printable
@@ -17,7 +16,7 @@ from actistream.cli.variables import check_values, check_variables
 from actistream.errors import UserError
 from actistream.findings import Finding, as_finding
 from actistream.store.checks import check_store
-from actistream.store.database import Database
+from actistream.store.database import Database, file_url
 
 _COLOURS = {"ok": "green", "warning": "yellow", "error": "red"}
 
@@ -46,7 +45,7 @@ def command(data_dir: Path, database: str | None, kafka: str | None, as_json: bo
 
 def _examine_store(data_dir: Path, database: str | None) -> list[Finding]:
     try:
-        url = database or URL.create("sqlite", database=str(existing_store(data_dir)))
+        url = database or file_url(existing_store(data_dir))
         with closing(Database(url, watch=False, upgrade=False)) as store:
             return check_store(store, time.time())
     except UserError as error:

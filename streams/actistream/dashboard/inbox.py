@@ -34,6 +34,12 @@ class Entry(NamedTuple):
     going_on: str | None = None
     editable: bool = False
 
+    @property
+    def day(self) -> dt.date | None:
+        """The day that shows a nudge's last minute. Other alerts are best seen in the patient's course."""
+        is_nudge = self.alert.type in inbox_types().nudges
+        return (self.time - dt.timedelta(minutes=1)).date() if is_nudge else None
+
 
 def count_to_review(connection: Connection, subject: str | None, reach: Reach = EVERYONE) -> int:
     return count_unacknowledged(connection, inbox_types().for_the_team, reach.narrowed(subject))

@@ -74,7 +74,7 @@ class Database:
                 path.touch(mode=0o600)
         except OSError as error:
             raise UserError(f"cannot use the data folder {data_dir}: {error.strerror}") from error
-        return cls(URL.create("sqlite", database=str(path)))
+        return cls(file_url(path))
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
@@ -112,6 +112,10 @@ class Database:
         if self._watchdog:
             self._watchdog.stop()
         self.engine.dispose()
+
+
+def file_url(path: Path) -> URL:
+    return URL.create("sqlite", database=str(path))
 
 
 def _create_engine(address: str | URL) -> Engine:

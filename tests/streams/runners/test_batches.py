@@ -81,6 +81,10 @@ def through_worker(*records):
             published[message.topic].append(message.value)
         return [0] * len(messages)
 
+    async def deliver_with_receipts(messages):
+        await deliver(messages)
+        return []
+
     def message_of(record):
         value = record and msgspec.msgpack.encode(record)
         return SimpleNamespace(
@@ -94,7 +98,8 @@ def through_worker(*records):
         )
 
     async def process():
-        stage = SignalOnKafka(KAFKA, WorkerSettings(), SimpleNamespace(deliver=deliver))
+        publisher = SimpleNamespace(deliver=deliver, deliver_with_receipts=deliver_with_receipts)
+        stage = SignalOnKafka(KAFKA, WorkerSettings(), publisher)
         stage.attach(StageApp("signal", KAFKA, WorkerSettings()))
         stage.assign({TopicPartition(KAFKA.topic(SIGNAL_STATE), 0)})
         await stage.process([message_of(record) for record in records])
