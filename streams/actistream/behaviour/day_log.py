@@ -12,7 +12,7 @@ from actimodels.daily.aggregation import Aggregation
 from actimodels.daily.bouts import Bouts
 from actimodels.daily.cut_points import Intensity
 from actimodels.daily.eva import Eva
-from actimodels.daily.walking import STRETCH, find_stretches
+from actimodels.daily.walking import STRETCH, BoutFigures, describe_bouts, find_stretches, join_stretches
 from actistream.behaviour.day_basis import DailyTotal
 from actistream.behaviour.labels import LABEL, Labelled, Labels
 from actistream.behaviour.settings import BehaviourSettings
@@ -53,7 +53,7 @@ class Follower(Generic[Model]):
 
 
 class DayLog:
-    """`labels` reach from the start of the day to the last minute with data. `stretches` are its walking.
+    """`labels` reach from the start of the day to the last minute with data.
 
     `stored_*` mirror the store, so that only what changes is written.
     """
@@ -63,7 +63,8 @@ class DayLog:
         self.span = span
         self._packed = bytearray()
         self.labels: Labels = np.zeros(0, LABEL)
-        self.stretches: NDArray[np.void] = _NO_STRETCHES
+        self._stretches: NDArray[np.void] = _NO_STRETCHES
+        self._walking_bouts: BoutFigures | None = None
         self.daily_total: DailyTotal | None = None
         self.zone_floor_bpm: float | None = None
         self.resting_bpm: float | None = None
@@ -94,16 +95,22 @@ class DayLog:
         """Overwrite those minutes and their walking, and return a span that holds all that differs."""
         part, seconds = labelled.part(minutes), labelled.fused.seconds
         changed = self.patch(minutes.start, labelled.labels[part])
-        if seconds is None and not len(self.stretches):
+        if seconds is None and not len(self._stretches):
             return changed
         first = minutes.start - self.span.start
         new = b"" if seconds is None else find_stretches(seconds[part], first).tobytes()
-        start, stop = STRETCH.itemsize * self.stretches["minute"].searchsorted((first, first + len(minutes)))
-        old = self.stretches.tobytes()
+        start, stop = STRETCH.itemsize * self._stretches["minute"].searchsorted((first, first + len(minutes)))
+        old = self._stretches.tobytes()
         if old[start:stop] == new:
             return changed
-        self.stretches = np.frombuffer(old[:start] + new + old[stop:], STRETCH)
+        self._stretches = np.frombuffer(old[:start] + new + old[stop:], STRETCH)
+        self._walking_bouts = None
         return changed or minutes
+
+    def walking_bouts(self) -> BoutFigures:
+        if self._walking_bouts is None:
+            self._walking_bouts = describe_bouts(join_stretches(self._stretches))
+        return self._walking_bouts
 
     def patch(self, first_minute: int, labels: Labels) -> range:
         """Overwrite minutes, and return the span of those that differ from before."""

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from actimodels.compiled import kernel
-from actimodels.daily.walking import describe_bouts, join_stretches, peak_cadences
+from actimodels.daily.walking import peak_cadences
 from actimodels.minutes import Mark
 from actistream.behaviour.day_basis import WHOLLY_SAMPLED_SHARE
 from actistream.behaviour.day_log import DayLog
@@ -30,7 +30,7 @@ def walking_of(log: DayLog, basis: Basis) -> tuple[Walking | None, dict[str, str
     if basis.resolution != "samples":
         return walking, reasons | {"walking.bouts": "Walking bouts need raw samples."}
 
-    found = describe_bouts(join_stretches(log.stretches))
+    found = log.walking_bouts()
     if not found.bouts:
         reasons["walking.bouts.median_s"] = "There was no walking bout."
     if not found.over_30_s:

@@ -252,3 +252,25 @@ def test_nhanes_mvpa_by_sex_is_the_minutes_over_freedsons_cut_point(recordings, 
     for sex in "FM":
         expected = np.mean([(person.counts >= 1952).sum() / 7 for person in sample if person.sex == sex])
         assert row(report["groups"], metric="mvpa_minutes", group=sex)["mean"] == pytest.approx(expected)
+
+
+def test_the_rhythm_is_taken_from_all_of_a_subjects_days(tmp_path):
+    """One walks at ten every day, and the other at another hour on each of four days."""
+    for subject, hours in {"steady": (10, 10, 10, 10), "erratic": (8, 11, 14, 17)}.items():
+        steps = [60 * (hour == walked) for walked in hours for hour in range(24) for _ in range(60)]
+        times = pd.date_range(FRIDAY, periods=len(steps), freq="min")
+        write_table(tmp_path / f"{subject}.csv", {"time": times, "steps": steps})
+    table = write_table(
+        tmp_path / "subjects.csv", [{"subject": s, "file": f"{s}.csv"} for s in ("steady", "erratic")]
+    )
+
+    report = report_of(table)
+
+    steady, erratic = (row(report["subjects"], subject=name) for name in ("steady", "erratic"))
+    assert (steady["peak_30_cadence"], steady["m10"], steady["interdaily_stability"]) == (60, 6, 1)
+    assert steady["astp"] == pytest.approx(1 / 60, abs=5e-5)
+    # In units of one walk, the variance is 23/576; that of the 24 usual hours, four of them 1/4, is 5/576.
+    assert erratic["interdaily_stability"] == pytest.approx(5 / 23, abs=5e-5)
+    assert erratic["intradaily_variability"] == pytest.approx(8 / 95 * 576 / 23, abs=5e-5)
+    assert "walking_bouts" not in steady
+    assert "M10 and L5 are in steps." in report["notes"]

@@ -151,3 +151,18 @@ def test_a_day_with_no_waking_wear_is_not_exported_as_no_steps(api):
 
     assert "entry" not in api.admin.get("/v1/export?format=fhir").json()
     assert api.admin.get("/v1/export?format=omh").json() == []
+
+
+def test_peak_cadence_and_m10_are_in_the_table_and_the_bundle(export):
+    peak_30, m10 = (20 * 110 + 10 * 2) / 30, (20 * 110 + 580 * 2) / 600
+    first = next(csv.DictReader(io.StringIO(export(subject="p1", table="days").decode("utf-8-sig"))))
+    assert (float(first["walking_peak_30_cadence"]), float(first["rhythm_m10"])) == (peak_30, m10)
+    assert first["walking_bouts_count"] == ""
+
+    entries = json.loads(export(subject="p1", table="days", format="fhir"))["entry"]
+    values = {
+        (entry["resource"]["code"]["coding"][0]["code"], entry["resource"]["valueQuantity"]["value"])
+        for entry in entries
+    }
+    assert values >= {("peak-1-cadence", 110), ("peak-30-cadence", peak_30), ("m10-steps", m10)}
+    assert "walking-bouts" not in dict(values)
