@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from actistream.access.panels import create_panel, set_role
 from actistream.access.patients import assign_nurse
 from actistream.access.staff import add_person
+from actistream.behaviour.alerts.negative_trend import NegativeTrend
 from actistream.clock import minute_of
 from actistream.profile import find_zone
 from actistream.records import Minutes, Record
@@ -110,7 +111,7 @@ class DemoProgramme:
 
     def review_decline(self, connection: Connection, now: datetime) -> bool:
         """Acknowledge the slow decline, to show a problem that goes on. False until it has been raised."""
-        alerts = list_alerts(connection, AlertFilter(subject="sim-01", type="trend.negative"))
+        alerts = list_alerts(connection, AlertFilter(subject="sim-01", type=NegativeTrend.type))
         author = self._author(_HEART, now)
         for alert in alerts:
             acknowledge(connection, alert.id, author.name, author.now_s)

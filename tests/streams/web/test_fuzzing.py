@@ -142,11 +142,8 @@ def test_awkward_values_in_any_parameter_or_field_give_no_server_error(target):
             for parameter in parameters:
                 for value in AWKWARD_CURSORS if parameter["name"] == "cursor" else AWKWARD:
                     if parameter["in"] == "path":
-                        attempt(
-                            method,
-                            template.format_map({parameter["name"]: quote(value, safe="")}),
-                            content="{}",
-                        )
+                        values = dict.fromkeys(in_path, "p1") | {parameter["name"]: quote(value, safe="")}
+                        attempt(method, template.format_map(values), content="{}")
                     elif parameter["in"] == "query":
                         attempt(method, path, params={parameter["name"]: value})
 
