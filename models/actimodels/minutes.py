@@ -58,6 +58,8 @@ class Mark(IntFlag):
     STANDING = 1024
     DECLARED = 2048  # the source has said what it can show
     SLIVER = 4096  # too little of it was sampled to say what the wearer did
+    CYCLING = 8192  # for at least half of its seconds
+    RIDING = 16384  # in a vehicle, likewise
     OTHER_SCALE = ACTICAL | ACTIWATCH | UNKNOWN_SCALE
 
 

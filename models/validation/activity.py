@@ -58,7 +58,9 @@ def labelled_seconds(recordings: list[Recording]) -> LabelledSeconds:
 
 def class_shares_percent(recordings: list[Recording]) -> NDArray[np.float64]:
     """Of the seconds in each `Activity`, leaving out the two at either end of a recording."""
-    classes = np.concatenate([track(recording).activity[2:-2] for recording in recordings])
+    classes = np.concatenate(
+        [np.where(one.cycling, Activity.CYCLING, one.activity)[2:-2] for one in map(track, recordings)]
+    )
     return 100 * np.bincount(classes, minlength=len(Activity)) / len(classes)
 
 

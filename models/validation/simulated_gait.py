@@ -48,7 +48,7 @@ def walk(
     forward, sideways = 0.5 * size_g * np.sin(step), 0.07 * np.sin(stride)
     if placement == "wrist":
         forward = 0.6 * size_g * np.sin(stride) + 0.2 * size_g * np.sin(step)
-    elif placement in ("ankle", "pocket"):
+    elif placement in ("ankle", "pocket", "thigh"):
         swing = np.maximum(np.sin(stride), 0)  # this leg is in the air every other step
         reach_g = size_g * (4 if placement == "ankle" else 1.5)
         forward = reach_g * (swing * np.sin(step) - swing**2 * np.maximum(-np.sin(step), 0))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from actimodels.signal.compilation import Record, inlined_part
 from actimodels.signal.gait import between, weigh
 from actimodels.signal.peaks import slot_of
-from actimodels.signal.posture import MEMORY_WALKING_SECONDS, alignment
+from actimodels.signal.posture import alignment
 
 RUNNING_STEP_S = 0.37
 SPRINT_STEP_S = (0.33, 0.27)
@@ -33,7 +33,7 @@ class Link(NamedTuple):
 def peak_evidence(peaks: Record, gait: Record, vertical: Record) -> float:
     """What the motion around the newest peak says, whichever link leads to it."""
     evidence = gait.prior + weigh(gait.vertical, peaks.vertical_share) + weigh(gait.sway, peaks.sway_mg)
-    if vertical.walking_seconds >= MEMORY_WALKING_SECONDS:
+    if vertical.walking_seconds >= gait.carriage_after_s:
         held = peaks.gravity_mg[slot_of(peaks, 0)]
         cosine = alignment(vertical, (float(held[0]), float(held[1]), float(held[2])))
         evidence += weigh(gait.carriage, abs(cosine))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actimodels.signal.compilation import Record, inlined_part
+from actimodels.signal.peaks import LONGEST_STRIDE_S
 
 
 class Ramp(NamedTuple):
@@ -20,6 +21,8 @@ class Ramp(NamedTuple):
 
 
 OFF = Ramp(0, 1, 0)
+# 35 steps a minute, with room for an uneven stride. The window of samples holds no more than 4.3 s.
+SLOWEST_STRIDE_S = 3.9
 
 
 class Gait(NamedTuple):
@@ -59,6 +62,9 @@ class Gait(NamedTuple):
     proof_needed: float
     proof_kept: float
     proof_after_walk: float
+    recent_walk_s: float = 10
+    carriage_after_s: float = 30  # of walking
+    longest_stride_s: float = LONGEST_STRIDE_S  # while the rhythm is that slow
 
 
 WRIST = Gait(
@@ -125,6 +131,7 @@ TRUNK = WRIST._replace(
     proof_needed=2.4,
     proof_kept=6,
     proof_after_walk=1,
+    longest_stride_s=SLOWEST_STRIDE_S,
 )
 
 # On a leg the two steps look nothing alike, so only whole strides are matched.
@@ -158,7 +165,12 @@ POCKET = WRIST._replace(
 )
 
 # A pocket may feel both feet alike; at an ankle a like peak is always the same foot's last stride.
-ANKLE = POCKET._replace(echo=Ramp(0.3, 0.7, 1), running_mg=250, step_share=0.7)
+ANKLE = POCKET._replace(
+    echo=Ramp(0.3, 0.7, 1), running_mg=250, step_share=0.7, longest_stride_s=SLOWEST_STRIDE_S
+)
+
+# A sensor that is fixed to the thigh can be believed at a slower pace than a loose phone.
+THIGH = POCKET._replace(longest_stride_s=SLOWEST_STRIDE_S)
 
 # A burst of a few seconds ends before a halting walk has proved itself, so half the proof is taken as given.
 WRIST_IN_BURSTS = WRIST._replace(proof_after_walk=4)
@@ -174,6 +186,7 @@ SPARSE_POCKET = TRUNK._replace(
     turn=Ramp(40, 250, -0.5),
     step_share=0.9,
     leniency=0.8,
+    longest_stride_s=LONGEST_STRIDE_S,
 )
 
 _RAMP = np.dtype([(name, "f8") for name in (*Ramp._fields, "slope")])

@@ -1,7 +1,7 @@
 """Heel strikes of the foot that wears the sensor, by the adaptive limits of Fortune and colleagues.
 
 A strike is a minimum of the ankle's fore-aft acceleration that is deep for its surroundings and not too
-soon after the last. The surroundings are the six seconds of the window, where the paper takes a whole walk.
+soon after the last. The surroundings are the last six seconds, where the paper takes a whole walk.
 """
 
 import math
@@ -9,8 +9,10 @@ import math
 import numpy as np
 
 from actimodels.signal.compilation import Record, inlined_part, part
-from actimodels.signal.window import LENGTH, NEWEST, RATE_HZ, total
+from actimodels.signal.window import RATE_HZ, total
 
+LENGTH = 6 * RATE_HZ
+NEWEST = LENGTH - RATE_HZ
 STRIKES_LAG_S = 2
 DEPTH_SHARE = 0.8  # of the mean of the samples below the mean
 SHALLOWEST_MG = 120
@@ -61,11 +63,11 @@ def _is_deepest(foot: Record, index: int, reach: int) -> bool:
 
 @inlined_part
 def _project(foot: Record, window: Record) -> float:
-    """Fill in the fore-aft signal and return the signal magnitude area of the window.
+    """Fill in the fore-aft signal and return the signal magnitude area of the surroundings.
 
     Nobody declares their axes, so fore-aft is the level direction of most motion, by power iteration.
     """
-    measured, forward = window.measured, foot.forward
+    measured, forward = window.measured[:, -LENGTH:], foot.forward
     gx, gy, gz = total(measured[0]) / LENGTH, total(measured[1]) / LENGTH, total(measured[2]) / LENGTH
     area = 0.0
     for _ in range(2):

@@ -13,6 +13,7 @@ from actimodels.signal import seconds as layout
 from actimodels.signal.bunches import EvenStamps
 from actimodels.signal.compilation import Record
 from actimodels.signal.counts import start_counter
+from actimodels.signal.earlier_state import STREAM_1, from_version_1
 from actimodels.signal.pipeline import LARGEST_G, MAX_GAP_S, PLACEMENTS, STREAM, advance
 from actimodels.signal.posture import Posture
 from actimodels.signal.resampling import estimate_rate_hz, start_decimator, start_grid
@@ -25,7 +26,7 @@ __all__ = ["MAX_GAP_S", "MotionMinute", "MotionTracker"]
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 
-STATE_VERSION = 1
+STATE_VERSION, LEARNED_VERSION = 2, 1
 SECOND_NS = 10**9
 SLOWEST_HZ, FASTEST_HZ = 1 / MAX_GAP_S, 1000.0
 # With no nominal rate, this many samples or this long a wait shows it.
@@ -93,10 +94,8 @@ class MotionTracker:
     """
 
     def __init__(self, placement: Placement, rate_hz: float | None = None, learned: State | None = None):
-        if placement == "thigh":
-            placement = "pocket"  # which moves with the thigh
         if placement not in PLACEMENTS:
-            raise ValueError(f"placement must be one of {', '.join(PLACEMENTS)}, thigh, not {placement!r}")
+            raise ValueError(f"placement must be one of {', '.join(PLACEMENTS)}, not {placement!r}")
         if rate_hz is not None and not SLOWEST_HZ <= rate_hz <= FASTEST_HZ:
             raise ValueError(f"rate_hz must be between {SLOWEST_HZ:g} and {FASTEST_HZ:g}, not {rate_hz}")
         self._rate_hz = None if rate_hz is None else float(rate_hz)
@@ -104,14 +103,14 @@ class MotionTracker:
         # The samples that wait for the rate to show; None once the stream has started.
         self._waiting: tuple[bytes, bytes] | None = (b"", b"")
         self._stamps = EvenStamps() if rate_hz is None else None
-        self._stream["placement"] = PLACEMENTS.index(placement)
+        self._stream["placement"] = self._stream["gait"] = PLACEMENTS.index(placement)
         self._stream["calibration"]["gain"] = 1
         if learned is not None:
-            require_version(learned, STATE_VERSION, "MotionTracker")
+            require_version(learned, LEARNED_VERSION, "MotionTracker")
             for name in LEARNED:
                 self._stream[name] = np.frombuffer(learned[name], STREAM[name])
             if placement == "wrist" and learned.get("burst"):
-                self._stream["placement"] = pipeline.WRIST_IN_BURSTS
+                self._stream["gait"] = pipeline.WRIST_IN_BURSTS
 
     def update(self, times_ns: ArrayLike, xyz: ArrayLike, *, check_units: bool = True) -> list[MotionMinute]:
         """The minutes that these samples make final. Samples no later than the last one are ignored.
@@ -140,7 +139,7 @@ class MotionTracker:
             source = self.restore(self.state())
             burst = bool(source._finish())
         known = {name: source._stream[name].tobytes() for name in LEARNED}
-        return {"version": STATE_VERSION, "burst": burst} | known
+        return {"version": LEARNED_VERSION, "burst": burst} | known
 
     def state(self) -> State:
         return {
@@ -153,13 +152,16 @@ class MotionTracker:
 
     @classmethod
     def restore(cls, state: State) -> Self:
-        require_version(state, STATE_VERSION, "MotionTracker")
-        if len(state["stream"]) != STREAM.itemsize:
-            raise ValueError(f"MotionTracker state has {len(state['stream'])} bytes, not {STREAM.itemsize}")
+        kind = STREAM_1 if state.get("version") == 1 else STREAM
+        if kind is STREAM:
+            require_version(state, STATE_VERSION, "MotionTracker")
+        if len(state["stream"]) != kind.itemsize:
+            raise ValueError(f"MotionTracker state has {len(state['stream'])} bytes, not {kind.itemsize}")
         tracker = cls.__new__(cls)
         tracker._rate_hz = state["rate_hz"]
         tracker._waiting = state["waiting"] and tuple(state["waiting"])
-        tracker._stream = np.frombuffer(bytearray(state["stream"]), STREAM)
+        stream = np.frombuffer(bytearray(state["stream"]), kind)
+        tracker._stream = stream if kind is STREAM else from_version_1(stream)
         tracker._stamps = None
         if state["rate_hz"] is None:
             stamps = state.get("stamps")
@@ -219,8 +221,8 @@ class MotionTracker:
         stream, first = self._stream[0], xyz[0].clip(-LARGEST_G, LARGEST_G)
         stream["origin_ns"], stream["last_ns"] = origin_ns, origin_ns - 1
         stream["period_ns"] = round(SECOND_NS / rate_hz)
-        if stream["period_ns"] > SPARSE_NS and stream["placement"] == pipeline.POCKET:
-            stream["placement"] = pipeline.SPARSE_POCKET
+        if stream["period_ns"] > SPARSE_NS and stream["placement"] in (pipeline.POCKET, pipeline.THIGH):
+            stream["gait"] = pipeline.SPARSE_POCKET
         stream["first_second"], stream["stop_second"] = _next_midpoint(origin_ns), 2**62
         start_grid(stream["grid"], rate_hz, first)
         grid_rate_hz = int(stream["grid"]["rate_hz"])
@@ -238,13 +240,16 @@ class MotionTracker:
 
     def _consume(self, times_ns: NDArray[np.int64], xyz: NDArray[np.float32]) -> list[MotionMinute]:
         minutes = []
-        position = advance(self._stream, times_ns, xyz, 0, False)
+        position = self._advance(times_ns, xyz, 0, False)
         while position > 0:
             minutes += self._take_minutes(unfinished=False)
-            position = advance(self._stream, times_ns, xyz, position, False)
+            position = self._advance(times_ns, xyz, position, False)
         if position != pipeline.CONSUMED:
             raise ValueError(GAP if position == pipeline.GAP else NOT_FINITE)
         return minutes
+
+    def _advance(self, times_ns: NDArray[np.int64], xyz: NDArray[np.float32], start: int, end: bool) -> int:
+        return advance(self._stream, times_ns, xyz, start, end, None, None)
 
     def _finish(self) -> list[MotionMinute]:
         minutes = [] if self._stamps is None else self._take(*self._stamps.rest())
@@ -261,7 +266,7 @@ class MotionTracker:
         # Two copies of it carry the grid to just short of where the next sample would have come.
         times_ns = last_ns + period_ns - np.array([min(period_ns // 4, SECOND_NS // 100), 0])
         last = stream["grid"]["samples"][stream["grid"]["newest"]]
-        advance(self._stream, times_ns, np.array([last, last], np.float32), 0, True)
+        self._advance(times_ns, np.array([last, last], np.float32), 0, True)
         return minutes + self._take_minutes(unfinished=True)
 
     def _take_minutes(self, unfinished: bool) -> list[MotionMinute]:

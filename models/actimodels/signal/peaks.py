@@ -51,7 +51,7 @@ def is_peak(peaks: Record, window: Record, index: int) -> bool:
 
 
 @part
-def add_peak(peaks: Record, window: Record, index: int) -> None:
+def add_peak(peaks: Record, window: Record, index: int, longest_stride_s: float = LONGEST_STRIDE_S) -> None:
     slot = peaks.newest = peaks.count % KEPT
     before, height, after = (
         window.body[NORM, index - 1],
@@ -74,7 +74,7 @@ def add_peak(peaks: Record, window: Record, index: int) -> None:
     peaks.within_stride = 0
     for back in range(1, min(KEPT, peaks.count)):
         earlier = slot_of(peaks, back)
-        if interval_s(peaks, earlier, slot) > LONGEST_STRIDE_S:
+        if interval_s(peaks, earlier, slot) > longest_stride_s:
             break
         motion, bounce = _products(window, peaks.sample[earlier] - peaks.window_start, index)
         peaks.motion_likeness[back] = (

@@ -17,20 +17,38 @@ from actimodels.signal.compilation import Record, inlined_part, part
 from actimodels.signal.counts import COUNTER, count
 from actimodels.signal.heel_strikes import FOOT, STRIKES_LAG_S, count_heel_strikes
 from actimodels.signal.movement import AREA_LAG_S, MOVEMENT, is_moving, is_vigorous
-from actimodels.signal.peaks import PEAKS, SEARCH_START, SEARCH_STOP, add_peak, is_peak
-from actimodels.signal.posture import VERTICAL, Posture, learn_vertical, posture, vertical_axis
+from actimodels.signal.peaks import LONGEST_STRIDE_S, PEAKS, SEARCH_START, SEARCH_STOP, add_peak, is_peak
+from actimodels.signal.posture import VERTICAL, Posture, learn_vertical, posture, thigh_posture, vertical_axis
 from actimodels.signal.resampling import DECIMATOR, GRID, add_sample, decimate, has_point, next_point
-from actimodels.signal.seconds import ACTIVE_BIT, ACTIVITY_MASK, STRIKES_MASK, STRIKES_SHIFT, Activity
+from actimodels.signal.rhythm import RHYTHM
+from actimodels.signal.scenes import KEPT_S, SCENES, Limits, Scene, faint_steps, watch_body, watch_wrist
+from actimodels.signal.seconds import (
+    ACTIVE_BIT,
+    ACTIVITY_MASK,
+    CYCLING_SECOND,
+    RIDING_MARK,
+    STEPS_SHIFT,
+    STRIKES_SHIFT,
+    Activity,
+)
 from actimodels.signal.steps import CHAINS, DECISION_LAG_S, decided_second, extend_chains
 from actimodels.signal.window import NEWEST, RATE_HZ, WINDOW, append, complete_second, gravity_mg, slide
 
-PLACEMENTS = ("wrist", "waist", "ankle", "chest", "pocket")
-WRIST, WAIST, ANKLE, CHEST, POCKET = range(5)
-# A stream's `placement` is one of those, or one of these two, which have gaits of their own.
+PLACEMENTS = ("wrist", "waist", "ankle", "chest", "pocket", "thigh")
+WRIST, WAIST, ANKLE, CHEST, POCKET, THIGH = range(6)
+# A stream's `gait` is that of its placement, or one of these two.
 SPARSE_POCKET, WRIST_IN_BURSTS = len(PLACEMENTS), len(PLACEMENTS) + 1
 GAITS = gait.as_records(
-    gait.WRIST, gait.TRUNK, gait.ANKLE, gait.TRUNK, gait.POCKET, gait.SPARSE_POCKET, gait.WRIST_IN_BURSTS
+    gait.WRIST,
+    gait.TRUNK,
+    gait.ANKLE,
+    gait.TRUNK,
+    gait.POCKET,
+    gait.THIGH,
+    gait.SPARSE_POCKET,
+    gait.WRIST_IN_BURSTS,
 )
+LIMITS = Limits().as_records()
 MAX_GAP_S = 2.0
 LARGEST_G = 32.0
 PENDING = 16  # room for the seconds that wait for their steps
@@ -74,6 +92,7 @@ MINUTE = np.dtype(
 STREAM = np.dtype(
     [
         ("placement", "<i8"),
+        ("gait", "<i8"),
         ("origin_ns", "<i8"),
         ("last_ns", "<i8"),
         ("period_ns", "<i8"),
@@ -89,6 +108,8 @@ STREAM = np.dtype(
         ("window", WINDOW),
         ("peaks", PEAKS),
         ("chains", CHAINS),
+        ("rhythm", RHYTHM),
+        ("scenes", SCENES),
         ("foot", FOOT),
         ("second", SECOND),
         ("still_period", STILL_PERIOD),
@@ -111,9 +132,16 @@ def advance(
     xyz: NDArray[np.float32],
     start: int,
     end: bool,
+    gaits: Record = None,
+    scene_limits: Record = None,
 ) -> int:
-    """Consume samples from `start` until a minute is complete or, with `end`, to the stream's end."""
+    """Consume samples from `start` until a minute is complete or, with `end`, to the stream's end.
+
+    A study may give other `gaits` and `scene_limits` than those shipped.
+    """
     stream = streams[0]
+    weights = GAITS[stream.gait] if gaits is None else gaits[stream.gait]
+    limits = LIMITS[0] if scene_limits is None else scene_limits[0]
     if start == 0:
         fault = _find_fault(stream.last_ns, times_ns, xyz)
         if fault:
@@ -128,11 +156,11 @@ def advance(
         while has_point(stream.grid):
             _add_point(stream, next_point(stream.grid))
             if stream.second.position == stream.grid.rate_hz:
-                completed |= _close_second(stream)
+                completed |= _close_second(stream, weights, limits)
         if completed and not end:
             return index + 1
     while end and stream.second.number < stream.stop_second + DECISION_LAG_S:
-        _close_second(stream)
+        _close_second(stream, weights, limits)
     return CONSUMED
 
 
@@ -178,12 +206,17 @@ def _minute_of(stream: Record, second: int) -> Record:
 
 
 @part
-def _close_second(stream: Record) -> bool:
+def _close_second(stream: Record, weights: Record, limits: Record) -> bool:
     """End the second that is being filled and judge an earlier one. True if that completed a minute."""
     second = stream.second
     complete_second(stream.window)
     _describe(stream)
-    _find_steps(stream)
+    if stream.placement == WRIST:
+        counting = stream.chains.proven_second >= max(second.number - 4, stream.first_second)
+        watch_wrist(stream.scenes, stream.rhythm, stream.window, limits, second.number, counting)
+    else:
+        watch_body(stream.scenes, stream.rhythm, stream.window, limits, second.number, not _on_trunk(stream))
+    _find_steps(stream, weights)
     if stream.first_second <= second.number < stream.stop_second:
         _add_to_minute(stream, _minute_of(stream, second.number))
     judged = second.number - DECISION_LAG_S
@@ -236,38 +269,64 @@ def _describe(stream: Record) -> None:
         stream.pending_gravity_mg[second.number % PENDING, axis] = gravity[axis]
 
     slot = (second.number - AREA_LAG_S) % PENDING
-    if pending[slot] and is_vigorous(window, stream.placement in (WRIST, WRIST_IN_BURSTS)):
+    if pending[slot] and is_vigorous(window, stream.placement == WRIST):
         pending[slot] |= ACTIVE_BIT
     slot = (second.number - STRIKES_LAG_S) % PENDING
     if stream.placement == ANKLE and (pending[slot] or pending[(slot + 1) % PENDING]):
         strikes = count_heel_strikes(stream.foot, window, second.number)
-        pending[slot] |= min(strikes, STRIKES_MASK) << STRIKES_SHIFT
+        pending[slot] |= strikes << STRIKES_SHIFT
 
 
 @inlined_part
-def _find_steps(stream: Record) -> None:
+def _on_trunk(stream: Record) -> bool:
+    return bool(stream.placement == WAIST or stream.placement == CHEST)
+
+
+@inlined_part
+def _find_steps(stream: Record, weights: Record) -> None:
     peaks = stream.peaks
     peaks.window_start = stream.second.number * RATE_HZ - NEWEST
     covered = stream.first_second, stream.stop_second - 1
+    # Among quicker steps, so long a stride would be a pause.
+    longest_s = weights.longest_stride_s if stream.scenes.slow_for_s else LONGEST_STRIDE_S
     for index in range(SEARCH_START, SEARCH_STOP):
         if is_peak(peaks, stream.window, index):
-            add_peak(peaks, stream.window, index)
-            extend_chains(stream.chains, peaks, GAITS[stream.placement], stream.vertical, covered)
+            add_peak(peaks, stream.window, index, longest_s)
+            extend_chains(stream.chains, peaks, weights, stream.vertical, covered, longest_s)
+
+
+@inlined_part
+def _byte_of(stream: Record, second: int, may_walk: bool) -> int:
+    """A scene overrules the chain of steps. A leg moves in a slow walk as in rowing, so it `may_walk`."""
+    byte, decided = int(stream.pending_bytes[second % PENDING]), decided_second(stream.chains, second)
+    scene = stream.scenes.scene[second % KEPT_S]
+    if scene == Scene.PEDALLING.value:
+        return CYCLING_SECOND
+    if scene == Scene.RIDING.value:
+        return byte & ACTIVITY_MASK | RIDING_MARK
+    rows = scene == Scene.ROWING.value and not (decided and may_walk)
+    if rows or (scene == Scene.FREEZING.value and decided):
+        return byte & ~ACTIVITY_MASK | Activity.OTHER.value | ACTIVE_BIT
+    if scene == Scene.FAINT_WALK.value and not decided:
+        decided = Activity.WALKING.value | faint_steps(stream.scenes, second) << STEPS_SHIFT
+    return byte & ~ACTIVITY_MASK | decided | ACTIVE_BIT if decided & ACTIVITY_MASK else byte
 
 
 @inlined_part
 def _judge(stream: Record, minute: Record, second: int) -> None:
     """Settle a second's byte and posture, now that its steps are decided."""
-    byte, decided = stream.pending_bytes[second % PENDING], decided_second(stream.chains, second)
     held = stream.pending_gravity_mg[second % PENDING]
     gravity = float(held[0]), float(held[1]), float(held[2])
-    stepping = decided & ACTIVITY_MASK
-    if stepping:
-        byte = byte & ~ACTIVITY_MASK | decided | ACTIVE_BIT
-    learn_vertical(stream.vertical, gravity, stepping != 0)
-    if stream.placement == WAIST or stream.placement == CHEST:
+    thigh = thigh_posture(stream.vertical, gravity) if stream.placement == THIGH else Posture.UNKNOWN.value
+    known_level = thigh == Posture.SITTING.value and vertical_axis(stream.vertical) >= 0
+    byte = _byte_of(stream, second, not (_on_trunk(stream) or known_level))
+    stepping = byte & ACTIVITY_MASK >= Activity.WALKING.value
+    learn_vertical(stream.vertical, gravity, stepping)
+    if _on_trunk(stream):
         minute.postures[second % 60] = posture(stream.vertical, gravity)
-    if minute.postures[second % 60] == Posture.LYING.value and not stepping:
+    elif stream.placement == THIGH:
+        minute.postures[second % 60] = Posture.UPRIGHT.value if stepping else thigh
+    if minute.postures[second % 60] == Posture.LYING.value and not stepping and byte != CYCLING_SECOND:
         byte &= ~ACTIVE_BIT
 
     minute.seconds[second % 60] = byte

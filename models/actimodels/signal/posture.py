@@ -1,4 +1,4 @@
-"""Upright or lying, from the tilt of the trunk against the direction it has while walking."""
+"""Posture, from the tilt of the trunk or the thigh against the direction it has while walking."""
 
 import math
 from enum import IntEnum
@@ -10,6 +10,7 @@ from actimodels.signal.compilation import Record, inlined_part, part
 # Fortune's 50 to 130 degrees would take a sitter who leans back for lying.
 LYING_TILT_DEGREES = (65, 140)
 UPRIGHT_COSINE, UPSIDE_DOWN_COSINE = (math.cos(math.radians(tilt)) for tilt in LYING_TILT_DEGREES)
+THIGH_COSINE = math.cos(math.radians(45))
 # Lying down and getting up can pass for a step or two.
 WALK_SECONDS_IGNORED = 3
 WALKING_SECONDS_TO_LEARN = 3
@@ -23,6 +24,7 @@ class Posture(IntEnum):
     UNKNOWN = 0
     UPRIGHT = 1
     LYING = 2
+    SITTING = 3  # or lying, which a thigh cannot tell from it
 
 
 @inlined_part
@@ -68,3 +70,14 @@ def posture(vertical: Record, gravity: tuple[float, float, float]) -> int:
         return Posture.UNKNOWN.value
     lying = UPSIDE_DOWN_COSINE < alignment(vertical, gravity) < UPRIGHT_COSINE
     return Posture.LYING.value if lying else Posture.UPRIGHT.value
+
+
+@inlined_part
+def thigh_posture(vertical: Record, gravity: tuple[float, float, float]) -> int:
+    """Until a walk has shown the vertical, the sensor's x axis is taken to run along the thigh."""
+    if vertical.walking_seconds < WALKING_SECONDS_TO_LEARN:
+        x, y, z = gravity
+        cosine = x / math.sqrt(x * x + y * y + z * z + 1)
+    else:
+        cosine = alignment(vertical, gravity)
+    return Posture.UPRIGHT.value if abs(cosine) > THIGH_COSINE else Posture.SITTING.value

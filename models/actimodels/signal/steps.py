@@ -17,7 +17,7 @@ from actimodels.signal.evidence import (
     pace_cost,
     peak_evidence,
 )
-from actimodels.signal.gait import weigh
+from actimodels.signal.gait import Gait, weigh
 from actimodels.signal.peaks import KEPT, LONGEST_STRIDE_S, interval_s, slot_of, turn_mg
 from actimodels.signal.seconds import STEPS_SHIFT, Activity
 from actimodels.signal.window import RATE_HZ
@@ -25,7 +25,7 @@ from actimodels.signal.window import RATE_HZ
 DECISION_LAG_S = 9
 SHORTEST_STEP_S, USUAL_STEP_S = 0.25, 0.55
 SLOWEST_RUNNING_STEP_S, GENTLEST_RUN_MG = 0.445, 280
-RECENT_WALK_S = 10
+RECENT_WALK_S = Gait._field_defaults["recent_walk_s"]
 BEST_REWARD, WORST_EVIDENCE = 3.0, -1.5
 PACE_MEMORY = 0.65  # share of a chain's step period that survives a step
 SAME_PACE = 0.12
@@ -76,7 +76,12 @@ def decided_second(chains: Record, second: int) -> int:
 
 @part
 def extend_chains(
-    chains: Record, peaks: Record, gait: Record, vertical: Record, covered: tuple[int, int]
+    chains: Record,
+    peaks: Record,
+    gait: Record,
+    vertical: Record,
+    covered: tuple[int, int],
+    longest_stride_s: float = LONGEST_STRIDE_S,
 ) -> None:
     """Link the newest peak to each earlier one. `covered` holds the stream's first and last second."""
     newest = slot_of(peaks, 0)
@@ -92,7 +97,7 @@ def extend_chains(
         turned_mg = max(turned_mg, turn_mg(peaks, earlier, newest))
         for steps in range(2 if gait.strides_only else 1, 3):
             step_s = interval_s(peaks, earlier, newest) / steps
-            if swing_mg > 0 and SHORTEST_STEP_S <= step_s <= LONGEST_STRIDE_S / 2:
+            if swing_mg > 0 and SHORTEST_STEP_S <= step_s <= longest_stride_s / 2:
                 link = Link(
                     back, steps, step_s, swing_mg, turned_mg, skipped_mg, next_skipped_mg, skipped_likeness
                 )
@@ -122,7 +127,7 @@ def _open_chain(chains: Record, gait: Record, slot: int, second: int) -> None:
     chain = chains.ending[slot * PER_PEAK]
     chain.score = chains.best_score - gait.start_cost
     chain.history = _aged(chains.best_history, second - chains.best_second)
-    chain.proof = gait.proof_after_walk if second - chains.proven_second < RECENT_WALK_S else 0.0
+    chain.proof = gait.proof_after_walk if second - chains.proven_second < gait.recent_walk_s else 0.0
 
 
 @inlined_part

@@ -13,7 +13,7 @@ from actimodels.signal.compilation import Record, inlined_part, part
 from actimodels.signal.resampling import SLOW_RATE_HZ
 
 RATE_HZ = SLOW_RATE_HZ
-LENGTH = 6 * RATE_HZ
+LENGTH = 7 * RATE_HZ
 NEWEST = LENGTH - RATE_HZ  # where the newest second begins
 NORM = 3
 LARGEST_MG = 9000
@@ -65,12 +65,16 @@ def complete_second(window: Record) -> None:
         gravity = total(measured[first - GRAVITY_REACH : first + GRAVITY_REACH])
         for index in range(first, first + RATE_HZ):
             gravity += measured[index + GRAVITY_REACH]
-            smooth = 20 * measured[index] + 15 * (measured[index - 1] + measured[index + 1])
-            smooth += (
-                6 * (measured[index - 2] + measured[index + 2]) + measured[index - 3] + measured[index + 3]
-            )
-            body[index] = np.rint(smooth * (1 / 64) - gravity * (1 / GRAVITY_SPAN))
+            body[index] = np.rint(smoothed_mg(measured, index) - gravity * (1 / GRAVITY_SPAN))
             gravity -= measured[index - GRAVITY_REACH]
+
+
+@inlined_part
+def smoothed_mg(measured: NDArray[np.int16], index: int) -> float:
+    """A binomial filter, which halves 3 Hz."""
+    smooth = 20 * measured[index] + 15 * (measured[index - 1] + measured[index + 1])
+    smooth += 6 * (measured[index - 2] + measured[index + 2]) + measured[index - 3] + measured[index + 3]
+    return float(smooth * (1 / 64))
 
 
 @part

@@ -59,18 +59,24 @@ class Tracked:
 
     @property
     def heel_strikes(self) -> NDArray[np.int64]:
-        return (self.seconds >> layout.STRIKES_SHIFT & layout.STRIKES_MASK).astype(np.int64)
+        return np.array([layout.heel_strikes(second) for second in self.seconds.tolist()], np.int64)
 
     @property
     def activity(self) -> NDArray[np.uint8]:
         return self.seconds & np.uint8(layout.ACTIVITY_MASK)
 
     @property
+    def cycling(self) -> NDArray[np.bool_]:
+        return np.equal(self.seconds, layout.CYCLING_SECOND)
+
+    @property
     def active(self) -> NDArray[np.bool_]:
         return self.seconds >= layout.ACTIVE_BIT
 
 
-def track(recording: Recording, learned: State | None = None) -> Tracked:
+def track(
+    recording: Recording, learned: State | None = None, kind: type[MotionTracker] = MotionTracker
+) -> Tracked:
     """Run the recording as the service does: without rows of zeros, and a tracker for each unbroken part."""
     present = recording.xyz.any(axis=1)
     times_ns = np.round(recording.times_s[present] * 1e9).astype(np.int64)
@@ -78,7 +84,7 @@ def track(recording: Recording, learned: State | None = None) -> Tracked:
     gaps = np.flatnonzero(np.diff(np.maximum.accumulate(times_ns)) > MAX_GAP_S * 1e9) + 1
     minutes = []
     for part in zip(np.split(times_ns, gaps), np.split(xyz, gaps), strict=True):
-        tracker = MotionTracker(recording.placement, recording.rate_hz, learned)
+        tracker = kind(recording.placement, recording.rate_hz, learned)
         minutes += tracker.update(*part) + tracker.preview()
         learned = tracker.learned()
 

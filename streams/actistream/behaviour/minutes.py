@@ -10,7 +10,14 @@ from sqlalchemy import Connection
 
 from actimodels.daily.segments import ABSENT
 from actimodels.minutes import UNKNOWN, Mark, MinuteState
-from actimodels.signal.seconds import ACTIVE_BIT, ACTIVITY_MASK, STEPS_MASK, STEPS_SHIFT, Activity
+from actimodels.signal.seconds import (
+    ACTIVE_BIT,
+    ACTIVITY_MASK,
+    CYCLING_SECOND,
+    STEPS_MASK,
+    STEPS_SHIFT,
+    Activity,
+)
 from actistream.behaviour.day_summary import CLASS_NAMES
 from actistream.behaviour.history import History
 from actistream.behaviour.hour import MILLION
@@ -20,8 +27,8 @@ from actistream.clock import time_of
 from actistream.results.minute import Minute
 from actistream.store.subjects import read_subject_row
 
-_ACTIVITIES = ("still", "moving", "walking", "running")
-_COARSE = int(Mark.COARSE)
+_ACTIVITIES = ("still", "moving", "walking", "running", "cycling")
+_COARSE, _POSTURE, _STANDING = int(Mark.COARSE), int(Mark.POSTURE), int(Mark.STANDING)
 _POSTURES = {0: "upright", 1: "lying", UNKNOWN: None}
 
 
@@ -65,7 +72,7 @@ def _results(labelled: Labelled, span: range, first_minute: int) -> Iterator[Min
             "active_seconds": None,
             "activity": None,
             "cadence": None,
-            "posture": _POSTURES[measured["lying"]],
+            "posture": _posture(measured["lying"], measured["marks"]),
             "state": MinuteState(state).name.lower(),
             "intensity": CLASS_NAMES[intensity] if intensity >= 0 else None,
         }
@@ -87,14 +94,22 @@ def _results(labelled: Labelled, span: range, first_minute: int) -> Iterator[Min
             if measured["estimated_s"]
             else None,
             device=source.device,
+            in_bed=bool(labelled.labels["in_bed"][index]),
             **fields,
         )
+
+
+def _posture(lying: int, marks: int) -> str | None:
+    if lying != 1 and marks & _POSTURE:
+        return "standing" if marks & _STANDING else "sitting"
+    return _POSTURES[lying]
 
 
 def _from_seconds(seconds: NDArray[np.uint8]) -> dict[str, Any]:
     seconds = seconds[seconds != ABSENT]
     classes = seconds & ACTIVITY_MASK
     walked = seconds[classes >= Activity.WALKING] >> STEPS_SHIFT & STEPS_MASK
+    classes[seconds == CYCLING_SECOND] = Activity.CYCLING
     return {
         "active_seconds": int(np.count_nonzero(seconds & ACTIVE_BIT)),
         "activity": _ACTIVITIES[np.bincount(classes).argmax()],

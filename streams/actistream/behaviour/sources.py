@@ -28,6 +28,7 @@ from actistream.behaviour.hour import (
 )
 from actistream.behaviour.intervals import MINUTE_MS
 from actistream.behaviour.pauses import fill_pauses
+from actistream.behaviour.raw_classes import mark_thigh_posture, reclassify
 
 # A minute with less data keeps its steps, but cannot extend a bout.
 WHOLE_ENOUGH_SECONDS = 30
@@ -332,5 +333,9 @@ def read_sources(
         sets, table = _cut_point_table(placement, chosen)
         intensity, cut_points = np.empty(len(span), np.int8), np.empty(len(span), np.int8)
         _classify(minutes, wrist, PLACEMENTS.index(placement), table, break_steps, intensity, cut_points)
+        if motion is not None and seconds is not None and not wrist:
+            if placement == "thigh":
+                mark_thigh_posture(minutes, motion, span.start)
+            reclassify(minutes, seconds, placement, None if sets[0] == chosen else intensity, break_steps)
         sources.append(Source(device, placement, minutes, seconds, counts, intensity, cut_points, sets))
     return sources

@@ -10,7 +10,7 @@ from validation.datasets.recording import track
 from validation.simulated_gait import joined, rest, walk
 
 # A sensor on a leg counts whole strides.
-RESOLUTION = {"wrist": 1, "waist": 1, "chest": 1, "ankle": 2, "pocket": 2}
+RESOLUTION = {"wrist": 1, "waist": 1, "chest": 1, "ankle": 2, "pocket": 2, "thigh": 2}
 
 
 @pytest.mark.parametrize("placement", PLACEMENTS)
