@@ -102,6 +102,8 @@ def reasons_for(day: Day, basis: Basis, is_sparse: bool) -> dict[str, str]:
         reasons["mvpa"] = reasons["eva.mv_10"] = ARM_ALONE
     if day.sedentary.minutes is not None and day.sedentary.astp is None:
         reasons["sedentary.astp"] = "No minute was active."
+    if day.activity.cycling_minutes is None:
+        reasons["activity.cycling_minutes"] = general or "Cycling needs raw samples from the trunk or a leg."
     if general or day.steps is None:
         reasons["walking"] = general or reasons["steps"]
     if general or not day.closed:

@@ -262,6 +262,7 @@ class DaySummary:
             active_minutes=round(total.active_s / 60, 2),
             cadence=round(60 * total.walked_steps / sum(seconds), 1) if any(seconds) else None,
             cadence_minutes=by_class if total.steps_known else None,
+            cycling_minutes=total.cycling if total.feels_legs else None,
         )
 
     def _hourly(self) -> Hourly:

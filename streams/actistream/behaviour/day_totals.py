@@ -13,6 +13,7 @@ from actimodels.minutes import Mark, MinuteState
 from actistream.behaviour.hour import MILLION
 from actistream.behaviour.intensity import Doubt
 from actistream.behaviour.labels import Labels
+from actistream.behaviour.sources import PLACEMENTS
 
 Amount = TypeVar("Amount")
 
@@ -41,6 +42,8 @@ class Totals(NamedTuple, Generic[Amount]):
     by_arm: Amount
     uncheckable: Amount
     unconfirmed: Amount
+    feels_legs: Amount  # raw, and not from a wrist
+    cycling: Amount
     active_s: Amount
     breaks: Amount
     walked_steps: Amount
@@ -55,7 +58,8 @@ class Totals(NamedTuple, Generic[Amount]):
 
 _HOUR = np.dtype([(name, np.int64) for name in Totals._fields])
 _NOT_WORN, _ASLEEP = int(MinuteState.NOT_WORN), int(MinuteState.ASLEEP)
-_SLIVER = int(Mark.SLIVER)
+_SLIVER, _RAW, _CYCLING = int(Mark.SLIVER), int(Mark.RAW), int(Mark.CYCLING)
+_WRIST = PLACEMENTS.index("wrist")
 _LIGHT, _MODERATE, _VIGOROUS = int(Intensity.LIGHT), int(Intensity.MODERATE), int(Intensity.VIGOROUS)
 _ARM, _UNCHECKABLE, _UNCONFIRMED = int(Doubt.ARM), int(Doubt.UNCHECKABLE), int(Doubt.UNCONFIRMED)
 
@@ -124,6 +128,8 @@ def _add_up(labels: Labels, hours: NDArray[np.void]) -> int:
         hour["by_arm"] += label["doubt"] & _ARM > 0
         hour["uncheckable"] += label["doubt"] & _UNCHECKABLE > 0
         hour["unconfirmed"] += label["doubt"] & _UNCONFIRMED > 0
+        hour["feels_legs"] += label["marks"] & _RAW > 0 and label["placement"] != _WRIST
+        hour["cycling"] += label["marks"] & _CYCLING > 0
         hour["cut_point_bits"] |= label["cut_points"]
         hour["active_s"] += label["active_seconds"]
         hour["breaks"] += label["breaks"]

@@ -48,6 +48,7 @@ DAY_METRICS: dict[str, Callable[[Day], float | None]] = {
     "steps": lambda day: day.steps,
     "active_minutes": lambda day: day.activity.active_minutes,
     "cadence": lambda day: day.activity.cadence,
+    "cycling_minutes": lambda day: day.activity.cycling_minutes,
     "counts_mean": lambda day: day.activity.counts_mean,
     "counts_sd": lambda day: day.activity.counts_sd,
     "mvpa_minutes": lambda day: day.mvpa.minutes,

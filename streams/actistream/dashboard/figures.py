@@ -27,6 +27,7 @@ _MARKS = {
     "no_data": (4, "."),
     "not_worn": (4, "/"),
     "asleep": (4, ""),
+    "in_bed": (2, ""),
     "awake_worn": (4, ""),
     "sedentary": (1, ""),
     "light": (2, ""),
@@ -57,6 +58,8 @@ def minute_kinds(day: Day, minutes: Sequence[Minute], now_minute: int) -> list[s
 def _kind(minute: Minute | None) -> str:
     if minute is None:
         return "no_data"
+    if minute.state == "awake_worn" and minute.in_bed:
+        return "in_bed"
     return minute.intensity if minute.state == "awake_worn" and minute.intensity else minute.state
 
 

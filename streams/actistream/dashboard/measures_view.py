@@ -62,6 +62,7 @@ _WALKING = (
     ),
     Measure("walking.bouts.minutes", "Time walking", "In all bouts together.", 0, "min"),
     Measure("walking.bouts.cadence", "Usual cadence", "In the bouts over 30 seconds.", 0, "steps/min"),
+    Measure("activity.cycling_minutes", "Cycling", "Pedalling, which adds no steps.", 0, "min"),
     Measure(
         "sedentary.astp",
         "Brevity of activity",

@@ -19,6 +19,7 @@ MINUTES = {
     "moderate": "Moderate",
     "vigorous": "Vigorous",
     "awake_worn": "Awake, movement not known",
+    "in_bed": "Awake in bed",
     "asleep": "Asleep",
     "not_worn": "Not worn",
     "no_data": "No data",

@@ -184,7 +184,10 @@ def _own(*measures: tuple[str, str, str, float | None]) -> list[_Measure]:
 
 
 def _walking_and_rest(day: Day) -> Iterator[_Measure]:
-    yield from _own(("astp", "Active-to-sedentary transition probability", "1", day.sedentary.astp))
+    yield from _own(
+        ("astp", "Active-to-sedentary transition probability", "1", day.sedentary.astp),
+        ("cycling", "Time cycling", "min", day.activity.cycling_minutes),
+    )
     if walking := day.walking:
         yield from _own(
             ("peak-1-cadence", "Peak 1-minute cadence", "/min", walking.peak_1_cadence),

@@ -106,6 +106,7 @@ class Activity(Struct):
     cadence_minutes: dict[str, float] | None
     counts_mean: float | None = None
     counts_sd: float | None = None
+    cycling_minutes: int | None = None
 
 
 class WalkingBouts(Struct):
