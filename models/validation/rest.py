@@ -9,7 +9,7 @@ from actimodels.daily.cut_points import CUT_POINTS
 from actimodels.minutes import Minutes, missing_minutes
 from actimodels.rest.choi import choi_not_worn
 from actimodels.rest.sitting import sitting
-from actimodels.rest.sleep import asleep
+from actimodels.rest.sleep import asleep, in_bed
 from actimodels.rest.troiano import troiano_not_worn
 from actimodels.rest.wear import worn
 from validation.datasets import mmash, nhanes, sleepr
@@ -77,25 +77,26 @@ def score_mmash(
     totals: Counter[str] = Counter()
     for person in people:
         clock = person.minutes.index.to_numpy()
-        night, in_bed = np.zeros(len(clock), bool), np.zeros(len(clock), bool)
+        night, in_diary = np.zeros(len(clock), bool), np.zeros(len(clock), bool)
         for entry in person.diary[person.diary["activity"] == mmash.SLEEPING].itertuples():
             inside = (entry.start <= clock) & (clock < entry.end)
-            in_bed |= inside
+            in_diary |= inside
             night |= inside & (entry.start >= MMASH_NIGHT[0])
         minutes = mmash_minutes(person, measures, usual_sleep)
         present = minutes["seconds"] > 0
         # Diaries leave gaps and some omit the night, so only the first day counts as known to be awake.
-        day = present & ~in_bed & (clock < MMASH_NIGHT[0])
+        day = present & ~in_diary & (clock < MMASH_NIGHT[0])
         on_body = worn(minutes)
-        sleeping, fired = asleep(minutes, on_body), alerts(minutes)
+        resting, fired = in_bed(minutes, on_body) > 0, alerts(minutes)
         totals.update(
             nights=int(night.any()),
             night_minutes=int((night & present).sum()),
-            night_asleep=int((night & sleeping).sum()),
+            night_in_bed=int((night & resting).sum()),
+            night_asleep=int((night & asleep(minutes, on_body)).sum()),
             night_not_worn=int((night & present & ~on_body).sum()),
             night_alerts=int((night & fired).sum()),
             day_minutes=int(day.sum()),
-            day_asleep=int((day & sleeping).sum()),
+            day_asleep=int((day & resting).sum()),
             day_alerts=int((day & fired).sum()),
             plain_night_alerts=int((night & _timer_alerts(minutes)).sum()),
             plain_day_alerts=int((day & _timer_alerts(minutes)).sum()),
@@ -137,9 +138,10 @@ def score_nhanes(people: list[nhanes.Person]) -> Counter[str]:
 def _print_mmash(people: list[mmash.Person], measures: tuple[str, ...], usual_sleep: tuple[int, int]) -> None:
     total = score_mmash(people, measures, usual_sleep)
     line = (
-        f"  {' + '.join(measures):21} night asleep {total['night_asleep'] / total['night_minutes']:6.1%},"
+        f"  {' + '.join(measures):21} night in bed {total['night_in_bed'] / total['night_minutes']:6.1%},"
+        f" asleep {total['night_asleep'] / total['night_minutes']:6.1%},"
         f" not worn {total['night_not_worn'] / total['night_minutes']:5.1%};"
-        f" day asleep {total['day_asleep'] / total['day_minutes']:5.1%}"
+        f" day in bed {total['day_asleep'] / total['day_minutes']:5.1%}"
     )
     if measures != ("bpm",):
         line += (

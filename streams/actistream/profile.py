@@ -17,6 +17,8 @@ Percent = Annotated[float, Meta(ge=5, le=95)]
 RunOfDays = Annotated[int, Meta(ge=1, le=28)]
 SittingLimit = Annotated[int, Meta(ge=5, le=120)]
 
+USUAL_SLEEP = ("23:00", "07:00")
+
 
 def find_zone(name: str) -> ZoneInfo:
     try:
@@ -102,8 +104,8 @@ class Profile(Struct, frozen=True, forbid_unknown_fields=True):
     age: Age | None = None
     resting_hr: RestingHeartRate | None = None
     max_hr: Annotated[float, Meta(ge=70, le=230)] | None = None
-    sleep_start: ClockTime = "23:00"
-    sleep_end: ClockTime = "07:00"
+    sleep_start: ClockTime = USUAL_SLEEP[0]
+    sleep_end: ClockTime = USUAL_SLEEP[1]
     cut_points: CutPointName | None = None
     strata: Strata | None = None
     assume_worn: bool = False
@@ -112,6 +114,14 @@ class Profile(Struct, frozen=True, forbid_unknown_fields=True):
     programme: Programme = Programme()
     alerts: AlertThresholds = AlertThresholds()
     health_record: HealthRecord = HealthRecord()
+    own_sleep_hours: Annotated[bool, Meta(description="the hours were given, even if as the defaults")] = (
+        False
+    )
+
+    @property
+    def has_own_sleep_hours(self) -> bool:
+        """If not, the hours that are learned take their place."""
+        return self.own_sleep_hours or (self.sleep_start, self.sleep_end) != USUAL_SLEEP
 
     def __post_init__(self) -> None:
         if self.timezone is not None:

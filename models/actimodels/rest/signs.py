@@ -14,9 +14,10 @@ RESTLESS_WRIST_COUNTS = 100
 RESTLESS_OTHER_COUNTS = 40  # on scales other than ActiGraph's, which run lower
 RESTLESS_WRIST_SECONDS = 5
 RESTLESS_WRIST_STEPS = 5  # turning in bed can pass for a few
-RESTLESS_BPM = 100
+RESTLESS_BPM = 100  # until the wearer's own is known
 TILT_MG = 20  # about a degree
-SLEEPING_BPM = 60  # a mean under this, with no movement, is taken for sleep at any hour
+SLEEPING_BPM = 60  # the same. A mean under it, with no movement, is taken for sleep at any hour
+FAINT_COUNTS = 12  # a watch on a shelf can give this many
 MOTIONLESS_MINUTES = 15  # an awake wrist is seldom still for this long
 
 NO_PULSE = 1000  # above every real pulse, so that it is never a minimum
@@ -82,9 +83,32 @@ def read_signs(minutes: Minutes) -> Signs:
             signs.lying[index] = minute["lying"] == 1
             signs.upright[index] = minute["lying"] == 0
         signs.stirred[index] = _stirred(minute) or (index > 0 and _tilted(minutes[index - 1], minute))
-        restless = signs.walking[index] or (signs.stirred[index] and _more_than_a_twitch(minute))
-        signs.calm[index] = not (restless or signs.upright[index] or signs.bpm[index] >= RESTLESS_BPM)
+        signs.calm[index] = not is_restless(signs, index, minute) and signs.bpm[index] < fast_bpm(minute)
     return signs
+
+
+@subroutine
+def is_restless(signs: Signs, index: int, minute: np.void) -> bool:
+    """More movement than a sleeper's, or a posture that no sleeper has."""
+    moved = signs.stirred[index] and _more_than_a_twitch(minute)
+    return bool(moved or signs.walking[index] or signs.upright[index])
+
+
+@subroutine
+def wrist_moved(signs: Signs, index: int, minute: np.void) -> bool:
+    """By enough to give counts. Breathing, or the flicker of a coarse sensor, stirs raw data without any."""
+    faint = minute["counts"] <= FAINT_COUNTS and not minute["steps"] > 0
+    return bool(signs.wrist_movement[index] and signs.stirred[index] and not faint)
+
+
+@subroutine
+def slow_bpm(minute: np.void) -> int:
+    return int(np.int64(minute["slow_bpm"])) if minute["slow_bpm"] else SLEEPING_BPM
+
+
+@subroutine
+def fast_bpm(minute: np.void) -> int:
+    return int(np.int64(minute["fast_bpm"])) if minute["fast_bpm"] else RESTLESS_BPM
 
 
 @subroutine
@@ -102,7 +126,9 @@ def _stirred(minute: np.void) -> bool:
         still_axes = int(minute["sd_x_mg"] < STILL_SD_MG)
         still_axes += int(minute["sd_y_mg"] < STILL_SD_MG) + int(minute["sd_z_mg"] < STILL_SD_MG)
         return still_axes < STILL_AXES
-    return bool(minute["counts"] > 0)
+    # At the hip the faintest count is all that shows a sitter. A wrist that moves at all gives more.
+    faint = minute["wrist"] and minute["counts"] <= FAINT_COUNTS
+    return bool(minute["counts"] > minute["noise_counts"] and not faint)
 
 
 @subroutine

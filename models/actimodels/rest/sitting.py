@@ -11,14 +11,17 @@ from actimodels.compiled import kernel
 from actimodels.minutes import Minutes
 from actimodels.rest import CONTEXT_MINUTES
 from actimodels.rest.compilation import subroutine
+from actimodels.rest.drowsiness import drowsy_wrist
 from actimodels.rest.signs import (
+    FAINT_COUNTS,
     MOTIONLESS_MINUTES,
     NO_PULSE,
-    RESTLESS_BPM,
-    SLEEPING_BPM,
     Signs,
+    fast_bpm,
+    is_raw,
     mean_pulse,
     read_signs,
+    slow_bpm,
 )
 from actimodels.rest.sleep import RAISED_BPM, REST_CALM_SHARE
 from actimodels.rest.windows import Flags, Integers, run_lengths, sliding_minimum, trailing_sum
@@ -27,6 +30,7 @@ RECENT_MINUTES = 30
 LEAST_SIGNS_OF_WEAR = 3  # among the recent minutes
 SET_DOWN_MINUTES = 20  # with no sign of wear: sitting is counted afresh when one returns
 ABANDONED_MINUTES = 60  # with no sign of wear: sitting is no longer counted
+NOISE_MINUTES = 5  # of faint counts in a row, with no other sign of wear
 
 AWAKE_SHARE = 0.8  # of the recent minutes with movement, in or soon after the usual hours of sleep
 LEAST_FIDGETS = 2
@@ -57,14 +61,18 @@ def _sitting(minutes: Minutes) -> tuple[NDArray[np.int16], Flags]:
     signs = read_signs(minutes)
     count = len(minutes)
     seated, sign_of_wear = np.empty(count, np.bool_), np.empty(count, np.bool_)
+    faint = np.empty(count, np.bool_)
     for minute in range(count):
         elsewhere = signs.off_body[minute] or minutes[minute]["reported_asleep"] == 1
         seated[minute] = signs.present[minute] and minutes[minute]["sedentary"] and not elsewhere
         sign_of_wear[minute] = signs.on_body[minute] or signs.stirred[minute]
+        only_counts = signs.present[minute] and not (signs.on_body[minute] or is_raw(minutes[minute]))
+        faint[minute] = only_counts and 0 < minutes[minute]["counts"] <= FAINT_COUNTS
 
-    seated_for = run_lengths(seated)
+    seated_for, faint_for = run_lengths(seated), run_lengths(faint)
     pulse = mean_pulse(signs, RECENT_MINUTES)
-    dozing, doubtful = _signs_of_sleep(signs, seated, pulse)
+    dozing, doubtful = _signs_of_sleep(minutes, signs, seated, pulse)
+    drowsy = drowsy_wrist(minutes, signs, RECENT_MINUTES, LEAST_FIDGETS)
     lie_in = _lie_in(signs, pulse)
     set_down = _set_down(signs, sign_of_wear)
     signs_of_wear = trailing_sum(sign_of_wear, RECENT_MINUTES)
@@ -83,10 +91,11 @@ def _sitting(minutes: Minutes) -> tuple[NDArray[np.int16], Flags]:
 
         # A sitter does not move in every minute, but a pulse that stops is a device taken off.
         just_moved = minute > 0 and signs.stirred[minute - 1] and not signs.on_body[minute - 1]
-        worn_now = sign_of_wear[minute] or just_moved
-        awake = said_awake or not (doubtful[minute] or lie_in[minute])
+        worn_now = (sign_of_wear[minute] or just_moved) and faint_for[minute] < NOISE_MINUTES
+        awake = said_awake or not (doubtful[minute] or lie_in[minute] or drowsy[minute])
         # Gentle cycling, or someone unwell: neither should be told to get up.
-        at_rest = not RESTLESS_BPM <= pulse[minute] < NO_PULSE
+        fast = fast_bpm(minutes[minute])
+        at_rest = signs.bpm[minute] < fast and not fast <= pulse[minute] < NO_PULSE
         worn = worn_now and signs_of_wear[minute] >= LEAST_SIGNS_OF_WEAR
         safe[minute] = length > 0 and worn and awake and at_rest
     return sat, safe
@@ -108,7 +117,7 @@ def _set_down(signs: Signs, sign_of_wear: Flags) -> Flags:
 
 
 @subroutine
-def _signs_of_sleep(signs: Signs, seated: Flags, pulse: Integers) -> tuple[Flags, Flags]:
+def _signs_of_sleep(minutes: Minutes, signs: Signs, seated: Flags, pulse: Integers) -> tuple[Flags, Flags]:
     """The minutes that are probably sleep, and those that may be."""
     count = len(seated)
     still_wrist, fidget = np.empty(count, np.bool_), np.empty(count, np.bool_)
@@ -133,7 +142,7 @@ def _signs_of_sleep(signs: Signs, seated: Flags, pulse: Integers) -> tuple[Flags
         mostly_still = 2 * stirred[minute] < present[minute]
         # A wrist that never shows small movements says nothing by their absence.
         wrist_stopped = lately_motionless[minute] > 0 and mostly_still
-        slow_pulse = pulse[minute] < SLEEPING_BPM and mostly_still
+        slow_pulse = pulse[minute] < slow_bpm(minutes[minute]) and mostly_still
         in_bed = 2 * lying[minute] > present[minute]
         if mostly_calm and signs.calm[minute]:
             wrist_asleep = wrist_stopped and fidgets[minute] >= LEAST_FIDGETS

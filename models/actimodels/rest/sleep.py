@@ -1,11 +1,25 @@
-"""Sleep, told from quiet sitting by how still the body is, for how long, at what hour and at what pulse."""
+"""Time in bed, told from quiet sitting by how still the body is, how long, at what hour and at what pulse.
+
+Within it, sleep is told from lying awake by how often the wrist moves.
+"""
+
+from enum import IntEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
 from actimodels.compiled import kernel
-from actimodels.minutes import Minutes
+from actimodels.minutes import Mark, Minutes
 from actimodels.rest.compilation import subroutine
-from actimodels.rest.signs import MOTIONLESS_MINUTES, NO_PULSE, SLEEPING_BPM, Signs, mean_pulse, read_signs
+from actimodels.rest.signs import (
+    MOTIONLESS_MINUTES,
+    NO_PULSE,
+    Signs,
+    is_restless,
+    mean_pulse,
+    read_signs,
+    slow_bpm,
+)
 from actimodels.rest.windows import Flags, cover, long_runs, run_lengths, sliding_minimum, trailing_sum
 
 REST_MINUTES = 30
@@ -29,6 +43,23 @@ RAISED_AT_NIGHT_BPM = 15
 RAISED_MINUTES = 20
 _LOWEST_PULSE_REACH_MINUTES = 140
 
+LYING_AWAKE_MINUTES = 30  # before or after a rest in the usual hours
+LOGGED_WAKING_MINUTES = 60  # between two sleeps in a log
+# Awake, if so many of the minutes around are restless. The minute itself counts twice.
+TOSSING_MINUTES, TOSSING_BEFORE_MINUTES, TOSSING_AFTER_MINUTES = 5, 10, 5
+
+_SLEEP_LOG = int(Mark.SLEEP_LOG)
+
+
+class Bed(IntEnum):
+    UP = 0  # or not known to be in bed
+    AWAKE = 1
+    ASLEEP = 2
+    RESTING = 3  # taken for asleep, by a device that cannot show lying awake
+
+
+_AWAKE, _ASLEEP, _RESTING = int(Bed.AWAKE), int(Bed.ASLEEP), int(Bed.RESTING)
+
 
 def asleep(minutes: Minutes, worn: Flags) -> Flags:
     """Which of the worn minutes were sleep.
@@ -43,13 +74,26 @@ def asleep(minutes: Minutes, worn: Flags) -> Flags:
     >>> int(asleep(minutes, worn).sum())
     240
     """
+    return in_bed(minutes, worn) >= _ASLEEP
+
+
+def in_bed(minutes: Minutes, worn: Flags) -> NDArray[np.uint8]:
+    """A value of Bed for each minute, so not 0 for those in bed.
+
+    >>> from actimodels.minutes import missing_minutes
+    >>> minutes = missing_minutes(100)
+    >>> minutes["seconds"], minutes["wrist"], minutes["usual_sleep"], minutes["sedentary"] = 60, 1, 1, 1
+    >>> minutes["counts"] = [0] * 40 + [600] * 20 + [0] * 40
+    >>> [Bed(state).name for state in in_bed(minutes, np.ones(100, bool))[10::40]]
+    ['ASLEEP', 'AWAKE', 'ASLEEP']
+    """
     if len(worn) != len(minutes):
         raise ValueError(f"There are {len(minutes)} minutes but {len(worn)} wear labels.")
-    return _asleep(minutes, worn)
+    return _in_bed(minutes, worn)
 
 
 @kernel
-def _asleep(minutes: Minutes, worn: Flags) -> Flags:
+def _in_bed(minutes: Minutes, worn: Flags) -> NDArray[np.uint8]:
     signs = read_signs(minutes)
     count = len(minutes)
     pulse = mean_pulse(signs, RAISED_MINUTES)
@@ -64,20 +108,77 @@ def _asleep(minutes: Minutes, worn: Flags) -> Flags:
     night = _reaching_usual_hours(rest, signs.usual_sleep)
     bare_ends = _calm_windows(bare_calm, signs, BARE_REST_MINUTES, BARE_CALM_SHARE)
     bare_night = cover(bare_ends, BARE_REST_MINUTES)
-    odd_hours = _sleep_at_any_hour(signs, informed_calm)
+    odd_hours = _sleep_at_any_hour(minutes, signs, informed_calm)
     raised = _pulse_raised(signs)
 
-    labels = np.zeros(count, np.bool_)
+    lying_awake, tossing = _lying_awake(minutes, signs, rest), _tossing(minutes, signs)
+    between_logs = _between_logged_sleeps(minutes, signs)
+
+    states = np.zeros(count, np.uint8)
     for minute in range(count):
         if not (signs.present[minute] and worn[minute]):
             continue
-        if minutes[minute]["reported_asleep"] >= 0:
-            labels[minute] = minutes[minute]["reported_asleep"] == 1
+        if minutes[minute]["reported_asleep"] == 1:
+            states[minute] = _ASLEEP
+        elif minutes[minute]["reported_asleep"] == 0 or minutes[minute]["marks"] & _SLEEP_LOG:
+            states[minute] = _AWAKE if between_logs[minute] else 0
         elif not signs.walking[minute]:
             # Dreams raise the pulse too, so a still wrist in the usual hours outweighs it.
-            awake = raised[minute] and not (signs.wrist_movement[minute] and signs.usual_sleep[minute])
-            labels[minute] = (night[minute] or bare_night[minute] or odd_hours[minute]) and not awake
-    return labels
+            up = raised[minute] and not (signs.wrist_movement[minute] and signs.usual_sleep[minute])
+            if (night[minute] or bare_night[minute] or odd_hours[minute]) and not up:
+                scored = _AWAKE if tossing[minute] else _ASLEEP
+                states[minute] = scored if signs.wrist_movement[minute] else _RESTING
+            elif lying_awake[minute]:
+                states[minute] = _AWAKE
+    return states
+
+
+@subroutine
+def _tossing(minutes: Minutes, signs: Signs) -> Flags:
+    count = len(minutes)
+    restless = np.zeros(count + TOSSING_AFTER_MINUTES, np.bool_)
+    for minute in range(count):
+        restless[minute] = is_restless(signs, minute, minutes[minute]) and not signs.walking[minute]
+    around = trailing_sum(restless, TOSSING_BEFORE_MINUTES + 1 + TOSSING_AFTER_MINUTES)
+    tossing = np.empty(count, np.bool_)
+    for minute in range(count):
+        tossing[minute] = around[minute + TOSSING_AFTER_MINUTES] + restless[minute] >= TOSSING_MINUTES
+    return tossing
+
+
+@subroutine
+def _lying_awake(minutes: Minutes, signs: Signs, rest: Flags) -> Flags:
+    """A wrist's sedentary minutes in the usual hours that lead into a rest, or out of one."""
+    count = len(minutes)
+    lying_awake = np.zeros(count, np.bool_)
+    for first, stop, step in ((0, count, 1), (count - 1, -1, -1)):
+        remaining = 0
+        for minute in range(first, stop, step):
+            if not (signs.usual_sleep[minute] and signs.wrist_movement[minute]):
+                remaining = 0
+            elif rest[minute]:
+                remaining = LYING_AWAKE_MINUTES
+            else:
+                remaining = remaining if minutes[minute]["sedentary"] else 0
+                lying_awake[minute] |= remaining > 0
+                remaining -= 1
+    return lying_awake
+
+
+@subroutine
+def _between_logged_sleeps(minutes: Minutes, signs: Signs) -> Flags:
+    """The short gaps in a device's own log that have no walk in them."""
+    between = np.zeros(len(minutes), np.bool_)
+    last_asleep = -1
+    for minute in range(len(minutes)):
+        if signs.present[minute] and minutes[minute]["reported_asleep"] == 1:
+            if last_asleep >= 0 and minute - last_asleep - 1 <= LOGGED_WAKING_MINUTES:
+                for waking in range(last_asleep + 1, minute):
+                    between[waking] = True
+            last_asleep = minute
+        elif signs.walking[minute]:
+            last_asleep = -1
+    return between
 
 
 @subroutine
@@ -114,7 +215,7 @@ def _reaching_usual_hours(rest: Flags, usual_sleep: Flags) -> Flags:
 
 
 @subroutine
-def _sleep_at_any_hour(signs: Signs, calm: Flags) -> Flags:
+def _sleep_at_any_hour(minutes: Minutes, signs: Signs, calm: Flags) -> Flags:
     """Two calm hours with a sleeper's posture or pulse, or a wrist that lies motionless between turns."""
     count, length = len(calm), ODD_HOURS_MINUTES
     still_wrist = np.empty(count, np.bool_)
@@ -132,7 +233,7 @@ def _sleep_at_any_hour(signs: Signs, calm: Flags) -> Flags:
     pulse = mean_pulse(signs, length)
     ends = _calm_windows(calm, signs, length, STRICT_CALM_SHARE)
     for last in range(count):
-        slow_pulse = pulse[last] < SLEEPING_BPM and 2 * stirred[last] < length
+        slow_pulse = pulse[last] < slow_bpm(minutes[last]) and 2 * stirred[last] < length
         turning = turns[last] >= ODD_HOURS_TURNS and 2 * motionless[last] >= length
         in_bed = lying[last] >= ODD_HOURS_LYING_SHARE * length
         ends[last] &= (slow_pulse or turning or in_bed) and walks[last] <= ODD_HOURS_WALKING_MINUTES

@@ -10,7 +10,7 @@ from actimodels.minutes import Minutes
 from actimodels.rest import CONTEXT_MINUTES, choi, troiano, van_hees
 from actimodels.rest.choi import choi_not_worn
 from actimodels.rest.compilation import subroutine
-from actimodels.rest.signs import Signs, is_raw, read_signs
+from actimodels.rest.signs import FAINT_COUNTS, Signs, is_raw, read_signs
 from actimodels.rest.troiano import troiano_not_worn
 from actimodels.rest.van_hees import still_hours
 from actimodels.rest.windows import Flags, cover, long_runs, trailing_sum
@@ -21,6 +21,9 @@ NO_STEPS_MINUTES = 90
 LOST_PULSE_MINUTES = 30
 BRIDGED_GAP_MINUTES = 5
 MOST_BUMPS_AN_HOUR = 2
+# Faint counts are noise where this many of the minutes within NOISE_REACH_MINUTES have them.
+NOISY_WRIST_MINUTES, NOISY_HIP_MINUTES = 10, 40
+NOISE_REACH_MINUTES = 45
 
 _PULSE_HISTORY_MINUTES = 10
 
@@ -82,18 +85,14 @@ def _worn(minutes: Minutes, use_troiano: bool) -> Flags:
         if is_raw(minutes[index]):
             any_raw = True
         elif minutes[index]["counts"] >= 0:
-            counts[index] = minutes[index]["counts"]
+            above_noise = minutes[index]["counts"] > minutes[index]["noise_counts"]
+            counts[index] = minutes[index]["counts"] if above_noise else 0
         else:
             steps[index] = 1.0 if signs.stirred[index] else 0.0
 
-    _bridge_gaps(counts, signs.present)
+    only_noise = _only_noise(minutes, counts, signs.present, use_troiano)
+    no_counts = _no_counts(counts, signs.present, use_troiano)
     _bridge_gaps(steps, signs.present)
-    if use_troiano:
-        no_counts = troiano_not_worn(
-            counts, troiano.PERIOD_MINUTES, troiano.SPIKE_MINUTES, troiano.SPIKE_COUNTS
-        )
-    else:
-        no_counts = choi_not_worn(counts, choi.PERIOD_MINUTES, choi.SPIKE_MINUTES, choi.FLANK_MINUTES)
     stepless = np.empty(count, np.bool_)
     for index in range(count):
         stepless[index] = steps[index] == 0
@@ -104,8 +103,34 @@ def _worn(minutes: Minutes, use_troiano: bool) -> Flags:
     labels = np.empty(count, np.bool_)
     for index in range(count):
         ruled_off = no_counts[index] or no_steps[index] or no_movement[index] or no_pulse[index]
-        labels[index] = signs.present[index] and not (ruled_off or signs.off_body[index])
+        labels[index] = signs.present[index] and not (ruled_off or only_noise[index] or signs.off_body[index])
     return labels
+
+
+@subroutine
+def _no_counts(counts: NDArray[np.float64], present: Flags, use_troiano: bool) -> Flags:
+    _bridge_gaps(counts, present)
+    if use_troiano:
+        return troiano_not_worn(counts, troiano.PERIOD_MINUTES, troiano.SPIKE_MINUTES, troiano.SPIKE_COUNTS)
+    return choi_not_worn(counts, choi.PERIOD_MINUTES, choi.SPIKE_MINUTES, choi.FLANK_MINUTES)
+
+
+@subroutine
+def _only_noise(minutes: Minutes, counts: NDArray[np.float64], present: Flags, use_troiano: bool) -> Flags:
+    """The count rule with faint counts taken for zeros, where they are too frequent to be a sleeper's."""
+    count = len(counts)
+    faint, without = np.zeros(count + NOISE_REACH_MINUTES, np.bool_), np.empty(count, np.float64)
+    for index in range(count):
+        faint[index] = 0 < counts[index] <= FAINT_COUNTS
+        without[index] = 0 if faint[index] else counts[index]
+    unworn, around = (
+        _no_counts(without, present, use_troiano),
+        trailing_sum(faint, 2 * NOISE_REACH_MINUTES + 1),
+    )
+    for index in range(count):
+        least = NOISY_WRIST_MINUTES if minutes[index]["wrist"] else NOISY_HIP_MINUTES
+        unworn[index] &= around[index + NOISE_REACH_MINUTES] >= least
+    return unworn
 
 
 @subroutine

@@ -43,6 +43,8 @@ class Options(TypedDict, total=False):
     age: float | None
     resting_hr: float | None
     max_hr: float | None
+    sleep_start: str | time | None
+    sleep_end: str | time | None
     assume_worn: bool | None
     cut_points: CutPointName | None
     rate: float | None
@@ -95,6 +97,9 @@ class Request(NamedTuple):
         reading = {name: given[name] for name in ReadOptions.__struct_fields__ if name in given}
         # The zone of the days is also that of times with no offset, as it is for the command.
         reading.setdefault("timezone", settings.timezone)
+        hours = {name: given[name] for name in ("sleep_start", "sleep_end") if name in given}
+        if len(hours) == 1:
+            raise UserError("give both sleep_start (--sleep-start) and sleep_end (--sleep-end), or neither")
         return cls(
             ReadOptions(**reading),
             Profile(
@@ -104,6 +109,8 @@ class Request(NamedTuple):
                     step_goal=given.get("step_goal"), weekly_mvpa_goal=given.get("weekly_mvpa_goal")
                 ),
                 alerts=given.get("alerts", AlertThresholds()),
+                own_sleep_hours=bool(hours),
+                **hours,
             ),
             settings,
             given.get("html"),
@@ -191,6 +198,14 @@ def _start(value: Any) -> datetime:
     raise TypeError(f"it is a date, a time or text, not {value!r}")
 
 
+def _clock_time(value: Any) -> str:
+    if isinstance(value, time):
+        return f"{value:%H:%M}"
+    if not (parts := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", str(value).strip())):
+        raise ValueError(f"write it in hours and minutes, such as 22:30, not {value!r}")
+    return f"{parts[1]:0>2}:{parts[2]}"
+
+
 def _columns(value: Any) -> dict[str, str]:
     if isinstance(value, str):
         return parse_columns(value)
@@ -238,6 +253,7 @@ _CONVERSIONS: dict[str, Callable[[Any], Any]] = {
     "timezone": _timezone,
     "epoch_s": lambda length: length.total_seconds() if isinstance(length, timedelta) else length,
     "start": _start,
+    **dict.fromkeys(("sleep_start", "sleep_end"), _clock_time),
     "columns": _columns,
     "where": _where,
     "alerts": _alerts,

@@ -243,8 +243,9 @@ class Days:
         log.stored_bouts = current
 
     def touch_stored(self) -> None:
-        """After a change of zone, a stored day may have no minutes left."""
+        """After a change of zone, a stored day may have no minutes left. A total's day never had any."""
         history = self._history
+        self._touched.update(history.days_with_totals())
         if history.extent:
             first = self._local_time.date_of(history.extent.start) - timedelta(days=2)
             self._touched.update(read_dates(history.connection, history.subject.id, first))

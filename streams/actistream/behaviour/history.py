@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date, timedelta
+from functools import partial
 
 import numpy as np
 from sqlalchemy import Connection
@@ -21,8 +22,10 @@ from actistream.behaviour.hour import (
 from actistream.behaviour.implied import logged_days, with_zeros_around
 from actistream.behaviour.intervals import intervals_of, shares_by_hour
 from actistream.behaviour.labels import Labelled, hours_of, label_minutes, overlap, with_context
+from actistream.behaviour.learning import Learning
 from actistream.behaviour.local_time import LocalTime, shared_local_time
 from actistream.behaviour.settings import BehaviourSettings
+from actistream.behaviour.thresholds import Thresholds
 from actistream.clock import minute_of
 from actistream.epochs import MotionPiece, PulsePiece
 from actistream.errors import RecordError
@@ -62,11 +65,34 @@ def span_of(epoch: MotionPiece | PulsePiece | Minutes | Totals) -> range:
     return range(epoch.minute, epoch.minute + 1)
 
 
+def _read_through(
+    connection: Connection, subject: SubjectRow, stored: range, cache: dict[int, Hour], span: range
+) -> list[Hour]:
+    """The hours of the span. `stored` are the minutes that the store held when the transaction began."""
+    wanted = hours_of(span)
+    missing = [hour for hour in wanted if hour not in cache]
+    if missing:
+        cache.update({hour: Hour() for hour in missing})
+        reach = hours_of(stored)
+        if stored and subject.progress.part(_Margin).hours_beyond_extent:
+            reach = range(reach.start - _MARGIN_HOURS, reach.stop + _MARGIN_HOURS)
+        if to_read := overlap(range(missing[0], missing[-1] + 1), reach):
+            for hour, data in read_hours(connection, subject.id, to_read):
+                if cache[hour].is_empty:
+                    cache[hour] = Hour.from_bytes(data)
+    return [cache[hour] for hour in wanted]
+
+
 class History:
     """Lives for one transaction. `cache` may outlive it, and holds an empty Hour where the store has none."""
 
     def __init__(
-        self, connection: Connection, subject: SubjectRow, settings: BehaviourSettings, cache: dict[int, Hour]
+        self,
+        connection: Connection,
+        subject: SubjectRow,
+        settings: BehaviourSettings,
+        cache: dict[int, Hour],
+        thresholds: dict[int, Thresholds] | None = None,
     ) -> None:
         self.connection = connection
         self.subject = subject
@@ -75,6 +101,11 @@ class History:
         self._reach = subject.progress.reach
         self._cache = cache
         self._stored = self.extent
+        self._hours = partial(_read_through, connection, subject, self._stored, cache)
+        self._thresholds = {} if thresholds is None else thresholds
+        self.learning = Learning(
+            connection, subject, settings, self.local_time, self._hours, self._thresholds
+        )
 
     @property
     def extent(self) -> range:
@@ -140,6 +171,13 @@ class History:
                 rank = (not steps, PLACEMENT_ORDER.index(stream.placement), stream.device)
                 totals.append((rank, DailyTotal(round(steps), stream.placement, origin)))
         return min(totals)[1] if totals else None
+
+    def days_with_totals(self) -> list[date]:
+        if not self.reaches_beyond_extent:
+            return []
+        hours = read_hour_numbers(self.connection, self.subject.id)
+        days = {_EPOCH_DAY + timedelta(days=hour // 24) for hour in hours}
+        return [day for day in sorted(days) if self.daily_total(day) is not None]
 
     def _check_kept(self, span: range) -> None:
         if self.is_pruned(span):
@@ -213,9 +251,13 @@ class History:
     def label(self, span: range) -> Labelled | None:
         """Labels that are right throughout `span`, which must lie within the extent."""
         window = overlap(with_context(span), self.extent)
-        return label_minutes(
-            self._hours(window), window, self.subject.profile, self.local_time, self.settings
-        )
+        profile, thresholds = self.subject.profile, self.learning.thresholds
+        return label_minutes(self._hours(window), window, profile, self.local_time, self.settings, thresholds)
+
+    def learn_from(self, changed: Iterable[range]) -> list[range]:
+        """Returns the other minutes whose labels may change with what is learned from those."""
+        kept = range(max(self._stored.start, self._reach.pruned_before or 0), self._stored.stop)
+        return self.learning.revise(changed, kept)
 
     def spans_with_data(self) -> list[range]:
         hours = read_hour_numbers(self.connection, self.subject.id)
@@ -235,21 +277,8 @@ class History:
             del self._cache[hour]
         for hour in self._cache.keys() - {minute // 60 for minute in minutes}:
             self._cache[hour].shrink()
+        for day in self._thresholds.keys() - {hour // 24 for hour in wanted}:
+            del self._thresholds[day]
 
     def _hour(self, number: int) -> Hour:
         return self._hours(range(60 * number, 60 * number + 1))[0]
-
-    def _hours(self, span: range) -> list[Hour]:
-        wanted = hours_of(span)
-        missing = [hour for hour in wanted if hour not in self._cache]
-        if missing:
-            self._cache.update({hour: Hour() for hour in missing})
-            reach = hours_of(self._stored)
-            if self._stored and self.reaches_beyond_extent:
-                reach = range(reach.start - _MARGIN_HOURS, reach.stop + _MARGIN_HOURS)
-            stored = overlap(range(missing[0], missing[-1] + 1), reach)
-            if stored:
-                for hour, data in read_hours(self.connection, self.subject.id, stored):
-                    if self._cache[hour].is_empty:
-                        self._cache[hour] = Hour.from_bytes(data)
-        return [self._cache[hour] for hour in wanted]

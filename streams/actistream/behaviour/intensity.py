@@ -35,13 +35,15 @@ def check_intensity(
     resting_bpm: float | None,
     profile: Profile,
     settings: BehaviourSettings,
+    part: slice,
 ) -> NDArray[np.uint8]:
-    """Mend `fused` in place, and return each minute's Doubt."""
+    """Mend that part of `fused` in place, and return the Doubt of each of its minutes."""
+    bpm = bpm[part]
     doubts = np.zeros(len(bpm), np.uint8)
     _check(
-        fused.minutes,
-        fused.intensity,
-        fused.cut_points,
+        fused.minutes[part],
+        fused.intensity[part],
+        fused.cut_points[part],
         _bits_of_sets(settings.chosen_cut_points(profile.cut_points)),
         bpm,
         effort_starts(resting_bpm, profile.age, profile.max_hr),

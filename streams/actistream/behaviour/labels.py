@@ -1,6 +1,6 @@
 """Fused minutes with wear and sleep decided: all that a day's results are computed from."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,17 +10,20 @@ from numpy.typing import NDArray
 from actimodels.compiled import kernel
 from actimodels.daily.cut_points import CUT_POINTS
 from actimodels.daily.eva import NO_CLASS
-from actimodels.daily.heart import exertion_floor, fill_gaps
+from actimodels.daily.heart import fill_gaps
 from actimodels.daily.segments import SEGMENTS, summarise_segments
-from actimodels.minutes import UNKNOWN, Mark, Minutes, MinuteState
+from actimodels.minutes import UNKNOWN, Minutes, MinuteState
 from actimodels.rest import CONTEXT_MINUTES
-from actimodels.rest.sleep import asleep
+from actimodels.rest.habits import Habits
+from actimodels.rest.pulse import exercising
+from actimodels.rest.sleep import Bed, in_bed
 from actistream.behaviour.fusion import Fused, fuse
 from actistream.behaviour.hour import MILLION, Hour
 from actistream.behaviour.intensity import check_intensity
 from actistream.behaviour.local_time import LocalTime
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.sources import read_sources
+from actistream.behaviour.thresholds import Thresholds, parts_by_day, thresholds_of
 from actistream.profile import Profile
 
 Labels = NDArray[np.void]
@@ -55,7 +58,7 @@ _NOT_WORN, _ASLEEP, _AWAKE_WORN = (
     int(MinuteState.AWAKE_WORN),
 )
 _MOST_STEPS = 0xFFFE
-_SLEEP_LOG = int(Mark.SLEEP_LOG)
+_IN_BED_ASLEEP, _RESTING = int(Bed.ASLEEP), int(Bed.RESTING)
 _CADENCE_STARTS = (float(CUT_POINTS["fortune"].starts[1]), float(CUT_POINTS["fortune"].starts[2]))
 
 
@@ -114,68 +117,107 @@ def hours_of(span: range) -> range:
 
 
 def label_minutes(
-    hours: Iterable[Hour], span: range, profile: Profile, local_time: LocalTime, settings: BehaviourSettings
+    hours: Iterable[Hour],
+    span: range,
+    profile: Profile,
+    local_time: LocalTime,
+    settings: BehaviourSettings,
+    thresholds: Callable[[int], Thresholds] | None = None,
 ) -> Labelled | None:
-    """None when those hours hold no data."""
+    """None when those hours hold no data. Without the `thresholds` of each day, the profile's serve."""
     sources = read_sources(hours, span, settings.chosen_cut_points(profile.cut_points), settings.break_steps)
     if not sources:
         return None
+    days = [
+        (part, thresholds(day) if thresholds else thresholds_of(Habits(), {}, profile, True, settings))
+        for day, part in parts_by_day(span)
+    ]
+    for part, own in days:
+        for source in sources if own.noise_counts else ():
+            source.minutes["noise_counts"][part] = own.noise_counts.get(source.device, 0)
     fused = fuse(sources, settings, profile.assume_worn)
     if profile.assume_worn:
         fused.minutes["contact"], fused.minutes["reported_asleep"] = 1, 0
-        sleeping = np.zeros(len(span), np.bool_)
-    else:
-        fused.minutes["usual_sleep"] = local_time.minutes_within(span, profile.sleep_start, profile.sleep_end)
-        sleeping = asleep(fused.minutes, fused.worn)
+    bed = _time_in_bed(fused, local_time.clock(span), days)
     if fused.seconds is None:
         segments = np.zeros(len(span), SEGMENTS)
     else:
         segments = summarise_segments(fused.seconds, span.start, settings.break_seconds, _CADENCE_STARTS)
     bpm = fill_gaps(fused.minutes["bpm"].copy(), settings.heart_gap_minutes)
-    labels = np.zeros(len(span), LABEL)
-    doubts = check_intensity(fused, bpm, profile.resting_hr, profile, settings)
-    floor_bpm = float(exertion_floor(profile.resting_hr, profile.age, profile.max_hr, settings.heart_reserve))
+    labels, exertion_bpm = np.zeros(len(span), LABEL), np.empty(len(span), np.float32)
+    for part, own in days:
+        exertion_bpm[part] = own.pulse.exertion
+        labels["doubt"][part] = check_intensity(fused, bpm, own.resting_bpm, profile, settings, part)
+    exercise = _exercise(fused.minutes, exertion_bpm, settings.heart_gap_minutes)
     _label(
         fused.minutes,
         fused.worn,
-        sleeping,
+        bed,
         fused.intensity,
         fused.cut_points,
         segments,
         bpm,
-        floor_bpm,
+        exercise,
         labels,
     )
-    labels["doubt"] = doubts
     return Labelled(span, fused, labels)
+
+
+def _time_in_bed(
+    fused: Fused, clock: NDArray[np.int64], days: list[tuple[slice, Thresholds]]
+) -> NDArray[np.uint8]:
+    """Also leaves the minutes with the thresholds that a nudge goes by."""
+    for part, own in days:
+        own.apply(fused.minutes[part], clock[part])
+    bed = in_bed(fused.minutes, fused.worn)
+    for part, own in days:
+        if own.hours_are_guessed:
+            fused.minutes["usual_sleep"][part] = False
+    return bed
+
+
+@kernel
+def _exercise(minutes: Minutes, exertion_bpm: NDArray[np.float32], gap_minutes: int) -> NDArray[np.bool_]:
+    """The minutes of exercise that the sensor does not feel, such as cycling. Takes `sedentary` from them.
+
+    Nudges look only backwards, so they go by the readings already borne out, and the day by the filled pulse.
+    """
+    bpm = np.empty(len(minutes), np.float32)
+    for index in range(len(minutes)):
+        bpm[index] = minutes[index]["bpm"]
+    confirmed, alone = exercising(bpm, exertion_bpm)
+    for index in range(len(minutes)):
+        if confirmed[index]:
+            minutes[index]["sedentary"] = False
+        elif alone[index]:
+            bpm[index] = np.nan
+    filled, exercise = fill_gaps(bpm, gap_minutes), np.empty(len(minutes), np.bool_)
+    for index in range(len(minutes)):
+        exercise[index] = filled[index] >= exertion_bpm[index]
+    return exercise
 
 
 @kernel
 def _label(
     minutes: Minutes,
     worn: NDArray[np.bool_],
-    sleeping: NDArray[np.bool_],
+    bed: NDArray[np.uint8],
     intensity: NDArray[np.int8],
     cut_points: NDArray[np.uint8],
     segments: NDArray[np.void],
     bpm: NDArray[np.float32],
-    exertion_bpm: float,
+    exercise: NDArray[np.bool_],
     labels: Labels,
 ) -> None:
-    """Also takes `sedentary` from the minutes of exercise that the sensor does not feel, such as cycling."""
     for index in range(len(minutes)):
         minute, label = minutes[index], labels[index]
-        # Nudges look only backwards, so they go by the measured pulse, and the day by the filled one.
-        if minute["bpm"] >= exertion_bpm:
-            minute["sedentary"] = False
         if not np.isnan(bpm[index]):
             label["bpm"], label["bpm_measured"] = bpm[index], not np.isnan(minute["bpm"])
         if not minute["seconds"]:
             continue
-        outside_log = minute["marks"] & _SLEEP_LOG and minute["reported_asleep"] != 1
-        is_asleep = sleeping[index] and not outside_log
+        is_asleep = bed[index] >= _IN_BED_ASLEEP
         label["state"] = _NOT_WORN if not worn[index] else _ASLEEP if is_asleep else _AWAKE_WORN
-        label["in_bed"] = label["state"] == _ASLEEP
+        label["in_bed"], label["sleep_scored"] = bed[index] > 0, 0 < bed[index] < _RESTING
         label["marks"], label["placement"] = minute["marks"], minute["placement"]
         label["estimated_s"] = minute["estimated_s"]
         steps = np.rint(min(minute["steps"], _MOST_STEPS))
@@ -186,10 +228,10 @@ def _label(
             )
         if not np.isnan(minute["counts"]):
             label["counts_plus_one"] = minute["counts"] + 1
-        if label["state"] != _AWAKE_WORN or intensity[index] == NO_CLASS:
+        if label["state"] != _AWAKE_WORN or label["in_bed"] or intensity[index] == NO_CLASS:
             continue
         label["class_plus_one"], label["cut_points"] = intensity[index] + 1, cut_points[index]
-        label["sitting"] = minute["sedentary"] and not bpm[index] >= exertion_bpm
+        label["sitting"] = minute["sedentary"] and not exercise[index]
         if minute["moving_seconds"] != UNKNOWN:
             segment = segments[index]
             label["active_seconds"], label["breaks"] = segment["active_seconds"], segment["breaks"]

@@ -11,6 +11,8 @@ from actistream.behaviour.day_basis import TOO_SPARSE
 from actistream.behaviour.day_log import DayLog
 from actistream.behaviour.history import History
 from actistream.behaviour.labels import amounts_of
+from actistream.behaviour.learning import knows_zone
+from actistream.behaviour.thresholds import SETTLED_NIGHTS, days_of
 from actistream.results.day import Day
 from actistream.store.hours import read_days_with_spans
 from actistream.store.notices import put_notice, withdraw_notice
@@ -21,6 +23,7 @@ IMPOSSIBLE_TOTAL, RUNNING_TOTAL, SMALL_HOURS, SPARSE_SAMPLES = (
     "small_hours",
     "sparse_samples",
 )
+NO_ZONE = "no_timezone"
 
 _HABIT = timedelta(days=13)
 _ALL_TIME = range(-(2**31), 2**31)
@@ -89,6 +92,21 @@ def check_hours(history: History, revised: Sequence[Day], now_s: float) -> None:
             "hours of sleep of someone who works nights."
         )
         put_notice(progress, SMALL_HOURS, None, history.extent.stop - 1, message, now_s)
+
+
+def check_zone(history: History, now_s: float) -> None:
+    """Nudges follow the sleep that is learned with no zone, but days and quiet hours cannot."""
+    progress, newest = history.subject.progress, history.extent[-1:]
+    if knows_zone(history.subject, history.settings):
+        withdraw_notice(progress, NO_ZONE, _ALL_TIME)
+    elif newest and not history.settings.as_live:
+        [today] = days_of(newest)
+        if history.learning.thresholds(today).habits.nights >= SETTLED_NIGHTS:
+            message = (
+                "No time zone is set, so days run from midnight UTC and quiet hours hold back no nudge. "
+                "Nudges avoid the hours of sleep that have been learned. Set the subject's timezone."
+            )
+            put_notice(progress, NO_ZONE, None, newest.start, message, now_s)
 
 
 def _is_whole(day: Day) -> bool:

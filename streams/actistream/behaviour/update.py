@@ -21,9 +21,11 @@ from actistream.behaviour.days import Days
 from actistream.behaviour.history import History
 from actistream.behaviour.hour import Hour
 from actistream.behaviour.labels import Labelled, Labels
+from actistream.behaviour.plausibility import check_zone
 from actistream.behaviour.review import mark_stale
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.sources import WHOLE_ENOUGH_SECONDS
+from actistream.behaviour.thresholds import Thresholds
 from actistream.clock import minute_of
 from actistream.epochs import Epoch, Measured, Notice, PulsePiece
 from actistream.records import DailyTotals, ProfileUpdate
@@ -37,7 +39,6 @@ _UPLOAD_MINUTES = 15
 _RECENT_MINUTES = 5
 _WALKING_STEPS = 5
 _DAILY_DELAY_S = 86_400
-_STATE_NAMES: dict[int, State] = {MinuteState.NOT_WORN: "not_worn", MinuteState.ASLEEP: "asleep"}
 _LATE, _REPEATED = metrics.LATE.labels("behaviour"), metrics.REPEATED.labels("behaviour")
 
 
@@ -48,6 +49,7 @@ class WorkingSet:
     token: int
     hours: dict[int, Hour] = field(default_factory=dict)
     logs: dict[date, DayLog] = field(default_factory=dict)
+    thresholds: dict[int, Thresholds] = field(default_factory=dict, kw_only=True)
 
 
 def apply_profile_records(subject: SubjectRow, epochs: Sequence[Epoch], now_s: float) -> None:
@@ -94,7 +96,7 @@ class SubjectUpdate:
         self._subject = subject
         self._labelling = subject.progress.labelling
         self._now_s = now_s
-        self._history = History(connection, subject, settings, cache.hours)
+        self._history = History(connection, subject, settings, cache.hours, cache.thresholds)
         self._days = Days(self._history, cache.logs)
         self._watch = Watch(connection, subject, settings, now_s)
         self._changes = Changes()
@@ -113,29 +115,37 @@ class SubjectUpdate:
         if labelling.waiting is not None:
             return changes
 
-        # 2. Label them, with the neighbours whose wear or sleep they may decide.
+        # 2. Learn from the days that have ended, and label again what was labelled by other thresholds.
         recomputing, labelling.needs_recompute = labelling.needs_recompute, False
+        outdated = history.spans_with_data() if recomputing else []
+        outdated += history.learn_from(outdated + new)
         if recomputing:
             self._days.touch_stored()
-            for labelled, valid in self._days.relabel(history.spans_with_data()):
-                self._note_newest(labelled, valid)
-                if valid.stop == history.extent.stop:
-                    self._note_state(self._window(labelled, valid))
+        for labelled, valid in self._days.relabel(outdated) if outdated else ():
+            self._note_newest(labelled, valid)
+            if valid.stop == history.extent.stop:
+                self._note_state(self._window(labelled, valid))
+
+        # 3. Label the new minutes, with the neighbours whose wear or sleep they may decide.
         windows = [self._window(labelled, valid) for labelled, valid in self._days.relabel(new)]
         for window in windows:
             self._note_newest(window.labelled, window.valid)
             if window.valid.stop == history.extent.stop:
                 self._note_state(window)
 
-        # 3. Show them to the alert rules.
+        # 4. Show them to the alert rules.
         if windows:
             self._watch.minutes(NewMinutes(windows, self._moving_now), changes)
 
-        # 4. Revise days and bouts, and leave word for the review.
+        # 5. Revise days and bouts, and leave word for the review.
         upload = recomputing or self._has_totals or sum(map(len, new)) > _UPLOAD_MINUTES
-        for day, remains in self._days.summarise(changes, self._now_s, self._provisional):
+        revised = self._days.summarise(changes, self._now_s, self._provisional)
+        for day, remains in revised:
             self._note_day(day, remains, upload, new)
+        if upload or any(day.closed for day, _ in revised):
+            check_zone(history, self._now_s)
         self._note_open_bout()
+        history.learning.save(changes)
 
         near = {history.extent.stop - 1, *(minutes.stop - 1 for minutes in new[-1:])}
         history.keep_only_near(near)
@@ -206,8 +216,6 @@ class SubjectUpdate:
             self._provisional = provisional(fused.minutes, fused.worn)
 
     def _window(self, labelled: Labelled, valid: range) -> Window:
-        if not self._watch.look.knows_zone:
-            labelled.fused.minutes["usual_sleep"] = False
         return Window(labelled, valid, *sitting(labelled.fused.minutes))
 
     def _note_state(self, window: Window) -> None:
@@ -220,7 +228,9 @@ class SubjectUpdate:
         self._moving_now = any(steps >= _WALKING_STEPS for steps in minutes["steps"][index + 1 :].tolist())
         label = labelled.labels[index]
         awake: State = "sitting" if label["sitting"] else "active" if label["class_plus_one"] else "awake"
-        state = _STATE_NAMES.get(int(label["state"]), awake)
+        state: State = "asleep" if label["in_bed"] else awake
+        if label["state"] == MinuteState.NOT_WORN:
+            state = "not_worn"
         if state == "asleep" and window.safe[index] and not self._watch.look.knows_zone:
             state = "sitting"
         self._labelling.sat_minutes = int(window.sat[index])

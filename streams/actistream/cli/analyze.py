@@ -31,6 +31,8 @@ from actistream.readers import ReadOptions
 )
 @option("--assume-worn", is_flag=True, help="Treat every minute present as worn and awake.")
 @option("--max-hr", type=float, metavar="BPM", help="Maximum heart rate.  [default: 220 - age]")
+@option("--sleep-start", metavar="HH:MM", help="When the usual hours of sleep begin.  [default: learned]")
+@option("--sleep-end", metavar="HH:MM", help="When they end.")
 @option("--cut-points", type=click.Choice(get_args(CutPointName)), help="[default: by placement]")
 @option("--step-goal", type=int, metavar="STEPS", help="The patient's goal for a day.")
 @option("--weekly-mvpa-goal", type=int, metavar="MINUTES", help="The patient's goal for a week.")
@@ -55,6 +57,8 @@ def command(
     step_goal: int | None = None,
     weekly_mvpa_goal: int | None = None,
     alerts: tuple[str, ...] = (),
+    sleep_start: str | None = None,
+    sleep_end: str | None = None,
 ) -> None:
     """Compute one person's days, weeks, bouts, trends and alerts from files.
 
@@ -68,6 +72,8 @@ def command(
         minutes=minutes,
         assume_worn=assume_worn,
         max_hr=max_hr,
+        sleep_start=sleep_start,
+        sleep_end=sleep_end,
         cut_points=cut_points,
         step_goal=step_goal,
         weekly_mvpa_goal=weekly_mvpa_goal,

@@ -32,7 +32,7 @@ def group_of(name: str) -> str | None:
 
 
 def identity_fields(settings: BehaviourSettings) -> list[Field]:
-    if_empty = settings.timezone or "days are in UTC, and nudges can come at night"
+    if_empty = settings.timezone or "days are in UTC, and nudges can come at night until sleep is learned"
     zone_hint = f"Such as Europe/London. If empty, {if_empty}. A change counts as a move."
     return [
         Field("name", "Name", hint="Shown in place of the ID."),
@@ -88,7 +88,7 @@ def sections(settings: BehaviourSettings) -> dict[str, list[Field]]:
         ],
         "Sleep and measurement": [
             Field("sleep_start", "Usually asleep from", "time", "Helps to tell sleep from sitting."),
-            Field("sleep_end", "Usually asleep until", "time"),
+            Field("sleep_end", "Usually asleep until", "time", "Clear both to have the hours learned."),
             Field(
                 "cut_points",
                 "Cut-points",

@@ -8,9 +8,11 @@ from typing import Literal, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Table, func, select, tuple_
 
+from actimodels.rest.habits import LEARNING_DAYS
 from actistream.store.schema import alerts, audit_log, bouts, days, deliveries, hours, rejected, trends, weeks
 from actistream.store.schema.portal import patient_messages, receipts
 from actistream.store.schema.programme import milestones, notes
+from actistream.store.schema.sketches import sketches
 from actistream.store.schema.trials import decision_outcomes, decision_points
 
 Expired = dict[Table, ColumnElement[bool]]
@@ -80,6 +82,8 @@ def _expired(cuts: Cuts) -> Expired:
     expired: Expired = {}
     if cuts.hour is not None:
         expired[hours] = hours.c.hour < cuts.hour
+        # The thresholds of the first minutes that are kept were learned from the week before them.
+        expired[sketches] = sketches.c.day < cuts.hour // 24 - LEARNING_DAYS
     if cuts.results is not None:
         monday = cuts.results.monday
         expired[days] = days.c.date < monday

@@ -57,6 +57,9 @@ class SubjectRow:
         merged = _merge(msgspec.to_builtins(self.profile), changes)
         if changes.get("strata") is not None:
             merged["strata"] = changes["strata"]
+        hours = [changes[name] for name in ("sleep_start", "sleep_end") if name in changes]
+        if hours and "own_sleep_hours" not in changes:
+            merged["own_sleep_hours"] = any(hours)
         try:
             profile = msgspec.convert(merged, Profile)
         except msgspec.ValidationError as error:

@@ -6,7 +6,7 @@ import pytest
 from actimodels.minutes import missing_minutes
 from actimodels.rest import CONTEXT_MINUTES
 from actimodels.rest.sitting import sitting
-from actimodels.rest.sleep import asleep
+from actimodels.rest.sleep import in_bed
 from actimodels.rest.wear import worn
 from support.minute_series import joined, raw, series
 
@@ -38,13 +38,16 @@ def random_minutes(seed, length=1500):
         spells.append(missing_minutes(count) if random.random() < 0.08 and count < 40 else spell)
     minutes = joined(*spells)[:length]
     minutes["usual_sleep"] = (np.arange(length) + random.integers(700)) % 700 < 250
+    minutes["near_sleep"] = (np.arange(length) + random.integers(700)) % 700 < 250
+    if seed % 8 == 1:
+        minutes["counts"] += random.integers(0, 4, length) * (np.arange(length) % 600 < 300)
     return minutes
 
 
 def labels(minutes):
     choi, troiano = worn(minutes), worn(minutes, "troiano")
     return np.column_stack(
-        (choi, troiano, asleep(minutes, choi), asleep(minutes, troiano), *sitting(minutes))
+        (choi, troiano, in_bed(minutes, choi), in_bed(minutes, troiano), *sitting(minutes))
     )
 
 

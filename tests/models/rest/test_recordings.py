@@ -16,5 +16,6 @@ def test_no_alert_falls_in_a_diary_night_though_days_have_them():
         assert rest.score_mmash(people, measures)["night_alerts"] == 0
     total = rest.score_mmash(people, rest.MMASH_DEVICES[0])
     assert total["day_alerts"] >= 0.8 * total["plain_day_alerts"] > 0
+    assert total["night_in_bed"] >= 0.95 * total["night_minutes"]
     assert total["night_asleep"] >= 0.85 * total["night_minutes"]
     assert total["day_asleep"] <= 0.02 * total["day_minutes"]

@@ -92,3 +92,22 @@ def test_a_sleepers_pulse_or_posture_is_not_nudged_at_any_hour(minutes):
 def test_someone_known_to_be_awake_can_be_nudged_at_night():
     assert due(series(40, steps=0, bpm=70, usual_sleep=True, reported_asleep=0))[0] == 30
     assert due(series(40, counts=30, usual_sleep=True))[0] == 30
+
+
+@pytest.mark.parametrize("wrist", [True, False])
+def test_a_noise_floor_is_no_sign_of_wear(wrist):
+    worn_briefly = series(20, counts=60, wrist=wrist)
+    assert due(worn_briefly, series(200, counts=[2, 10, 4, 7], wrist=wrist)) == []
+
+
+def test_close_to_the_hours_of_sleep_only_a_busy_wrist_is_nudged():
+    tossing = {"counts": [400, 0, 250], "wrist": True}
+    assert due(series(90, **tossing))[0] == 30
+    assert due(series(90, near_sleep=True, **tossing)) == []
+    assert due(series(90, near_sleep=True, counts=400, wrist=True))[0] == 30
+
+
+def test_the_pulse_is_judged_by_the_wearers_own_limits():
+    assert due(series(40, steps=0, bpm=54, slow_bpm=49))[0] == 30
+    assert due(series(40, steps=0, bpm=104)) == []
+    assert due(series(40, steps=0, bpm=104, fast_bpm=120))[0] == 30

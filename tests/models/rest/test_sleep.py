@@ -1,6 +1,6 @@
 import pytest
 
-from actimodels.rest.sleep import asleep
+from actimodels.rest.sleep import Bed, asleep, in_bed
 from actimodels.rest.wear import worn
 from support.minute_series import every, joined, raw, series, walk
 
@@ -95,3 +95,23 @@ def test_the_devices_own_sleep_labels_are_kept():
 def test_wear_labels_of_another_length_are_refused():
     with pytest.raises(ValueError, match="5 minutes but 4"):
         asleep(walk(5), worn(walk(4)))
+
+
+def test_a_restless_hour_in_the_night_is_in_bed_but_not_asleep():
+    night = series(300, counts=every(20, 50), wrist=True, usual_sleep=True)
+    night["counts"][120:175] = 500
+    states = in_bed(night, worn(night))
+    assert (states[120:175] == Bed.AWAKE).all()
+    assert (states[:110] == Bed.ASLEEP).all() and (states[190:] == Bed.ASLEEP).all()
+
+
+def test_a_step_counter_does_not_claim_to_tell_sleep_from_lying_awake():
+    night = series(200, steps=0, bpm=55, usual_sleep=True)
+    assert set(in_bed(night, worn(night))) == {Bed.RESTING}
+
+
+@pytest.mark.parametrize(("steps", "state"), [(0, Bed.AWAKE), (60, Bed.UP)])
+def test_a_gap_in_a_log_is_spent_in_bed_unless_it_has_a_walk(steps, state):
+    night = series(100, steps=0, bpm=55, reported_asleep=[1] * 40 + [0] * 20 + [1] * 40)
+    night["steps"][50] = steps
+    assert set(in_bed(night, worn(night))[40:60]) == {state}

@@ -85,3 +85,20 @@ def test_half_an_hour_on_the_charger_shows_by_the_lost_pulse():
 )
 def test_still_time_is_provisional_until_a_rule_decides(minutes, expected):
     assert provisional(minutes, worn(minutes)) == expected
+
+
+@pytest.mark.parametrize("wrist", [True, False])
+@pytest.mark.parametrize("noise", [3, [5, 6], [0, 3], [2, 10, 4, 7, 9, 3]])
+def test_a_device_left_lying_is_not_worn_though_it_never_gives_zero(noise, wrist):
+    lying = series(400, counts=noise, wrist=wrist)
+    lying["counts"][200] = 300
+    assert not worn(lying)[45:-45].any()
+
+
+def test_a_sleepers_rare_faint_counts_are_not_noise():
+    assert worn(series(400, counts=every(20, 8), wrist=True)).all()
+
+
+def test_a_louder_floor_is_not_worn_once_it_is_known():
+    assert worn(series(200, counts=27, wrist=True)).all()
+    assert not worn(series(200, counts=27, wrist=True, noise_counts=27)).any()

@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from actimodels.placement import Placement
 from actistream.behaviour.history import local_time_of
 from actistream.behaviour.labels import Labelled
+from actistream.behaviour.learning import knows_zone
 from actistream.behaviour.local_time import LocalTime
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.longterm.rules import LongTermRules
@@ -48,7 +49,7 @@ class Look:
     @property
     def knows_zone(self) -> bool:
         """Quiet hours and bedtime in a guessed zone would silence the day and leave the night unguarded."""
-        return bool(self._row.progress.zones or self.settings.timezone or self.settings.as_live)
+        return knows_zone(self._row, self.settings)
 
     @property
     def newest_movement(self) -> int:

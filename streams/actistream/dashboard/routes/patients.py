@@ -65,6 +65,7 @@ def patients_page(
         groups=groups,
         worse_percent=WORSE_PERCENT,
         fewest_days_worn=FEWEST_DAYS_WORN,
+        service_zone=service.behaviour_settings.timezone,
         delay=service.ingest.problem() if service.mode == "embedded" else None,
     )
 
