@@ -88,8 +88,8 @@ class DaySummary:
         self.span: Span = np.zeros(0, np.int32)
         self._slivers = self._total.slivers if self._total.slivers > _STRAY_SLIVERS else 0
         self._is_sparse = 2 * self._slivers > self._total.steps_known
-        up = self._total.awake_worn - self._total.awake_in_bed
-        self._is_valid = up - self._slivers >= settings.valid_day_minutes
+        # Waking in bed counts, or a patient who rests much would lose their days.
+        self._is_valid = self._total.awake_worn - self._slivers >= settings.valid_day_minutes
         self._basis, self._steps = self._choose_steps()
         self._by_minute = self._basis.resolution in ("samples", "minutes") and not self._is_sparse
         self._classified = self._by_minute and self._total.classified > 0
