@@ -121,7 +121,7 @@ def test_more_rows_than_fit_one_transaction_all_go(store):
 @pytest.mark.parametrize(
     ("arguments", "answer", "status", "message"),
     [
-        (("--keep-minutes-days", 1, "--dry-run"), "", 0, "Would delete 48 rows"),
+        (("--keep-minutes-days", 1, "--dry-run"), "", 0, "49 rows (hours 48, sketches 1)"),
         (("--keep-minutes-days", 1), "n\n", 1, "nothing was deleted"),
         (("--keep-minutes-days", 1), "", 1, "add --yes"),
         (("--keep-results-days", 1, "--yes"), "", 1, "needs a --keep-minutes-days"),
