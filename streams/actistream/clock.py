@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 Clock = Callable[[], float]
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+EPOCH_DAY = _EPOCH.date()
 _MINUTE = timedelta(minutes=1)
 _MICROSECOND = timedelta(microseconds=1)
 

@@ -95,7 +95,7 @@ class Rig:
 
     def wait(self, **duration):
         self.now += timedelta(**duration)
-        for _ in range(5):
+        for _ in range(100):
             with self.database.write() as connection:
                 if not self.stage.tick(connection):
                     return

@@ -13,11 +13,13 @@ from actistream.behaviour.labels import Labelled, joined, overlap, with_context
 from actistream.behaviour.local_time import MINUTES_A_DAY
 from actistream.behaviour.midnight import overlapping_bouts, reaches_end, reaches_start
 from actistream.behaviour.plausibility import check_day, check_hours
+from actistream.behaviour.recomputing import Stretch
 from actistream.behaviour.resting import RestingRates, usable_low
+from actistream.behaviour.revisions import first_revision, retraction_revision
 from actistream.results.bout import BoutType
 from actistream.results.day import Day
 from actistream.store.changes import Changes
-from actistream.store.hours import read_bouts_begun, read_dates, read_stored_day
+from actistream.store.hours import read_bouts_begun, read_dates, read_hour_numbers, read_stored_day
 from actistream.store.progress import SubjectProgress
 from actistream.store.results import as_bout
 
@@ -188,6 +190,7 @@ class Days:
             stored = self._stored_day(log.date)
             if stored is None:
                 return None
+            stored.revision = retraction_revision(history.subject.progress, stored.revision)
             changes.drop_dated("days", history.subject.id, log.date, stored)
             log.stored_hash = log.stored_low = None
             return stored, False
@@ -200,7 +203,8 @@ class Days:
             if provisional is not None:
                 log.provisional_minutes = min(provisional, len(log.labels))
         day = summary.day(history.subject.id, self._open.open_bouts.get("sedentary"), closed)
-        day.revision = log.stored_revision + 1
+        is_new = log.stored_hash is None
+        day.revision = first_revision(history.subject.progress) if is_new else log.stored_revision + 1
         body = msgspec.json.encode(day)
         if _fingerprint(body) == log.stored_hash:
             return None
@@ -242,13 +246,16 @@ class Days:
                 changes.put_bout(as_bout(subject, *key, *value))
         log.stored_bouts = current
 
-    def touch_stored(self) -> None:
+    def touch_stored(self, stretch: Stretch | None = None) -> None:
         """After a change of zone, a stored day may have no minutes left. A total's day never had any."""
         history = self._history
-        self._touched.update(history.days_with_totals())
+        connection, subject = history.connection, history.subject
+        hours, first, last = stretch or Stretch(read_hour_numbers(connection, subject.id))
+        self._touched.update(history.days_with_totals(hours))
         if history.extent:
-            first = self._local_time.date_of(history.extent.start) - timedelta(days=2)
-            self._touched.update(read_dates(history.connection, history.subject.id, first))
+            oldest = max(history.extent.start, subject.progress.reach.pruned_before or 0)
+            first = max(first, self._local_time.date_of(oldest) - timedelta(days=2))
+            self._touched.update(read_dates(connection, subject.id, first, last))
 
 
 def _fingerprint(body: bytes) -> int:

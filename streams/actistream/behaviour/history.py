@@ -26,7 +26,7 @@ from actistream.behaviour.learning import Learning
 from actistream.behaviour.local_time import LocalTime, shared_local_time
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.thresholds import Thresholds
-from actistream.clock import minute_of
+from actistream.clock import EPOCH_DAY, minute_of
 from actistream.epochs import MotionPiece, PulsePiece
 from actistream.errors import RecordError
 from actistream.records import DailyTotals, Minutes, Totals
@@ -37,7 +37,6 @@ from actistream.store.subjects import SubjectRow
 
 # The furthest that a daily total, or the day of a sleep log, is stored from the subject's minutes.
 _MARGIN_HOURS = 48
-_EPOCH_DAY = date(1970, 1, 1)
 
 
 class _Margin(Part):
@@ -46,7 +45,7 @@ class _Margin(Part):
 
 def _hour_of_total(day: date) -> int:
     """Noon in UTC, whatever the subject's zone. No zone begins the day later, so retention keeps it."""
-    return (day - _EPOCH_DAY).days * 24 + 12
+    return (day - EPOCH_DAY).days * 24 + 12
 
 
 def local_time_of(subject: SubjectRow, settings: BehaviourSettings) -> LocalTime:
@@ -172,11 +171,10 @@ class History:
                 totals.append((rank, DailyTotal(round(steps), stream.placement, origin)))
         return min(totals)[1] if totals else None
 
-    def days_with_totals(self) -> list[date]:
+    def days_with_totals(self, hours: Iterable[int]) -> list[date]:
         if not self.reaches_beyond_extent:
             return []
-        hours = read_hour_numbers(self.connection, self.subject.id)
-        days = {_EPOCH_DAY + timedelta(days=hour // 24) for hour in hours}
+        days = {EPOCH_DAY + timedelta(days=hour // 24) for hour in hours}
         return [day for day in sorted(days) if self.daily_total(day) is not None]
 
     def _check_kept(self, span: range) -> None:
@@ -259,8 +257,10 @@ class History:
         kept = range(max(self._stored.start, self._reach.pruned_before or 0), self._stored.stop)
         return self.learning.revise(changed, kept)
 
-    def spans_with_data(self) -> list[range]:
-        hours = read_hour_numbers(self.connection, self.subject.id)
+    def spans_with_data(self, hours: Iterable[int] | None = None) -> list[range]:
+        """The minutes of those stored hours, or of all."""
+        if hours is None:
+            hours = read_hour_numbers(self.connection, self.subject.id)
         return [range(hour * 60, hour * 60 + 60) for hour in hours]
 
     def save(self, changes: Changes) -> None:

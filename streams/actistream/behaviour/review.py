@@ -10,6 +10,7 @@ from actistream.behaviour.alerts.views import ClosedDays
 from actistream.behaviour.alerts.watch import Watch
 from actistream.behaviour.day_summary import unpack_span
 from actistream.behaviour.history import local_time_of
+from actistream.behaviour.revisions import first_revision, retraction_revision
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.clock import monday_of
 from actistream.longterm.recent import standings_from
@@ -50,6 +51,9 @@ class Review:
         self._local_time = local_time_of(subject, settings)
 
     def due_at(self) -> float | None:
+        # A history that is half rebuilt could show a decline that is none.
+        if self._subject.progress.labelling.is_recomputing:
+            return None
         reviews = self._reviews
         enrolled = self._subject.profile.programme.enrolled_on
         dates = (self._newest(), enrolled and max(enrolled, self._entered()))
@@ -136,12 +140,18 @@ class Review:
         changes: Changes,
     ) -> None:
         """Make `results` the only ones between those dates, raising the revision of each that differs."""
-        subject = self._subject.id
+        subject, progress = self._subject.id, self._subject.progress
         stored = read_bodies(connection, table, subject, first, last)
         for day in stored.keys() - results.keys():
-            changes.drop_dated(table, subject, day, msgspec.json.decode(stored[day]))
+            gone = msgspec.json.decode(stored[day])
+            gone["revision"] = retraction_revision(progress, gone["revision"])
+            changes.drop_dated(table, subject, day, gone)
         for day, result in results.items():
-            result.revision = msgspec.json.decode(stored[day])["revision"] if day in stored else 0
-            if msgspec.json.encode(result).decode() != stored.get(day):
+            if day in stored:
+                result.revision = msgspec.json.decode(stored[day])["revision"]
+                if msgspec.json.encode(result).decode() == stored[day]:
+                    continue
                 result.revision += 1
-                changes.put_dated(table, subject, day, result)
+            else:
+                result.revision = first_revision(progress)
+            changes.put_dated(table, subject, day, result)

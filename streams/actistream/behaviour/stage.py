@@ -13,6 +13,7 @@ from actistream import metrics
 from actistream.behaviour.alerts.rules import rule_for
 from actistream.behaviour.alerts.watch import Watch
 from actistream.behaviour.days import closes_at
+from actistream.behaviour.recomputing import Turn
 from actistream.behaviour.review import ROUTINE_S, Review
 from actistream.behaviour.settings import MOST_REFRESH_MINUTES, BehaviourSettings
 from actistream.behaviour.update import SubjectUpdate, WorkingSet, apply_profile_records
@@ -120,16 +121,15 @@ class BehaviourStage:
         now_s: float,
     ) -> dict[str, str]:
         """Returns the subjects for whom nothing was written, each with the reason."""
-        changes, failures = Changes(), {}
+        changes, failures, turn = Changes(), {}, Turn()
         in_burst = self._spread_bursts and len(epochs) >= _BURST_SUBJECTS
         if in_burst:
             self._burst_at = now_s
         refresh_minutes = MOST_REFRESH_MINUTES if in_burst else self._settings.refresh_minutes
         for subject in subjects:
             try:
-                changes.extend(
-                    self._update(connection, subject, epochs.get(subject.id, []), refresh_minutes, now_s)
-                )
+                own = epochs.get(subject.id, [])
+                changes.extend(self._update(connection, subject, own, refresh_minutes, turn, now_s))
             except DBAPIError:
                 raise
             except Exception as error:
@@ -155,16 +155,20 @@ class BehaviourStage:
         subject: SubjectRow,
         epochs: list[Epoch],
         refresh_minutes: int,
+        turn: Turn,
         now_s: float,
     ) -> Changes:
         # Taken out first, so that a failure leaves no half-changed cache behind.
         cache = self._caches.pop(subject.id, None)
         apply_profile_records(subject, epochs, now_s)
-        recomputing = subject.progress.labelling.needs_recompute
+        begins = subject.progress.labelling.needs_recompute
+        # Later turns are left to `tick`, so that they do not slow the subject's own live records.
+        stretch = turn.take(connection, subject) if begins or not epochs else None
+        recomputing = begins or stretch is not None
         if cache is None or cache.token != subject.token or recomputing:
             cache = WorkingSet(subject.token)
         changes = SubjectUpdate(connection, subject, cache, self._settings, now_s).run(
-            epochs, refresh_minutes
+            epochs, refresh_minutes, stretch
         )
         waiting = subject.progress.labelling.waiting
         if waiting is not None and len(range(*waiting)) >= self._settings.refresh_minutes:
@@ -202,6 +206,8 @@ class BehaviourStage:
         self, connection: Connection, subject: SubjectRow, review_at: float | None, now_s: float
     ) -> float | None:
         progress = subject.progress
+        if progress.labelling.is_recomputing:
+            return now_s
         times = [review_at]
         if (look_at := Watch(connection, subject, self._settings, now_s).next_look()) is not None:
             times.append(max(look_at, self._listening_from(now_s)))

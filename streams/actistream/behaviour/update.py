@@ -22,6 +22,7 @@ from actistream.behaviour.history import History
 from actistream.behaviour.hour import Hour
 from actistream.behaviour.labels import Labelled, Labels
 from actistream.behaviour.plausibility import check_zone
+from actistream.behaviour.recomputing import Stretch, Turn
 from actistream.behaviour.review import mark_stale
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.sources import WHOLE_ENOUGH_SECONDS
@@ -39,6 +40,7 @@ _UPLOAD_MINUTES = 15
 _RECENT_MINUTES = 5
 _WALKING_STEPS = 5
 _DAILY_DELAY_S = 86_400
+_ALL_DAYS = 100_000
 _LATE, _REPEATED = metrics.LATE.labels("behaviour"), metrics.REPEATED.labels("behaviour")
 
 
@@ -104,23 +106,25 @@ class SubjectUpdate:
         self._moving_now = False
         self._has_totals = False
 
-    def run(self, epochs: Sequence[Epoch], refresh_minutes: int) -> Changes:
+    def run(self, epochs: Sequence[Epoch], refresh_minutes: int, stretch: Stretch | None = None) -> Changes:
+        """`stretch` is rebuilt too, and needs an empty cache."""
         labelling, history, changes = self._labelling, self._history, self._changes
+        if labelling.needs_recompute:
+            stretch = Turn(_ALL_DAYS).take(history.connection, self._subject)
         # 1. Store the new minutes.
         new = self._store(epochs)
         history.save(changes)
         if labelling.waiting is not None:
             new.insert(0, range(*labelling.waiting))
-        labelling.waiting = self._may_wait(new, refresh_minutes) if epochs else None
+        labelling.waiting = self._may_wait(new, refresh_minutes) if epochs and stretch is None else None
         if labelling.waiting is not None:
             return changes
 
         # 2. Learn from the days that have ended, and label again what was labelled by other thresholds.
-        recomputing, labelling.needs_recompute = labelling.needs_recompute, False
-        outdated = history.spans_with_data() if recomputing else []
+        outdated = [] if stretch is None else history.spans_with_data(stretch.hours)
         outdated += history.learn_from(outdated + new)
-        if recomputing:
-            self._days.touch_stored()
+        if stretch is not None:
+            self._days.touch_stored(stretch)
         for labelled, valid in self._days.relabel(outdated) if outdated else ():
             self._note_newest(labelled, valid)
             if valid.stop == history.extent.stop:
@@ -138,7 +142,7 @@ class SubjectUpdate:
             self._watch.minutes(NewMinutes(windows, self._moving_now), changes)
 
         # 5. Revise days and bouts, and leave word for the review.
-        upload = recomputing or self._has_totals or sum(map(len, new)) > _UPLOAD_MINUTES
+        upload = stretch is not None or self._has_totals or sum(map(len, new)) > _UPLOAD_MINUTES
         revised = self._days.summarise(changes, self._now_s, self._provisional)
         for day, remains in revised:
             self._note_day(day, remains, upload, new)
@@ -196,7 +200,7 @@ class SubjectUpdate:
 
     def _may_wait(self, new: list[range], refresh_minutes: int) -> tuple[int, int] | None:
         """The new minutes, if `refresh_minutes` lets them wait for more and no alert can be among them."""
-        if not new or self._has_totals or self._labelling.needs_recompute:
+        if not new or self._has_totals:
             return None
         first, stop = min(minutes.start for minutes in new), self._history.extent.stop
         if stop - first >= refresh_minutes:

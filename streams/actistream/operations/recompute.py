@@ -25,7 +25,7 @@ from actistream.store.subjects import (
 if TYPE_CHECKING:
     from actistream.broker.settings import KafkaSettings
 
-# A few at a time, so that live records never wait for more than a few histories.
+# A few at a time, since a subject's weeks and alerts are not reviewed until their history is rebuilt.
 _WAVE = 5
 _POLL_S = 0.1
 
@@ -62,10 +62,16 @@ class Recomputation:
                 for subject in sorted(waiting):
                     _request(connection, subject, self._clock())
             idle_since = time.monotonic()
+            reached: list[int | None] = [None] * len(waiting)
             while waiting:
                 self._help_or_wait(time.monotonic() - idle_since)
                 with self._database.read() as connection:
                     rows = {subject: read_subject_row(connection, subject) for subject in waiting}
+                # A long history takes many turns, and each shows that someone is at work.
+                before = reached
+                reached = [row.progress.labelling.recompute_from if row else None for row in rows.values()]
+                if reached != before:
+                    idle_since = time.monotonic()
                 for subject, row in rows.items():
                     if row is None or not self._is_pending(row):
                         waiting.remove(subject)
@@ -81,7 +87,7 @@ class Recomputation:
                     return
         elif idle_s > self._timeout_s:
             raise UserError(
-                f"the service finished no subject in {self._timeout_s:g} s; recompute again "
+                f"the service made no progress in {self._timeout_s:g} s; recompute again "
                 "once `actistream status` shows no lag"
             )
         time.sleep(_POLL_S)
@@ -101,7 +107,7 @@ class Recomputation:
     def _is_pending(self, row: SubjectRow) -> bool:
         # The stage puts a subject for whom it failed off by an hour.
         is_due = row.due_at is not None and row.due_at <= self._clock() + 2 * SOON_S
-        return is_due and (row.progress.labelling.needs_recompute or _awaits_review(row))
+        return is_due and (row.progress.labelling.is_recomputing or _awaits_review(row))
 
 
 def _awaits_review(row: SubjectRow) -> bool:
@@ -112,7 +118,7 @@ def _awaits_review(row: SubjectRow) -> bool:
 def _has_failed(row: SubjectRow) -> bool:
     reviews = row.progress.reviews
     review_failed = reviews.stale_months_from is not None and reviews.decided_before is None
-    return row.progress.labelling.needs_recompute or review_failed
+    return row.progress.labelling.is_recomputing or review_failed
 
 
 def _request(connection: Connection, subject: str, now_s: float) -> None:

@@ -26,8 +26,11 @@ def read_hours(connection: Connection, subject: str, wanted: range) -> Sequence[
     return connection.execute(_HOURS, bounds).all()
 
 
-def read_hour_numbers(connection: Connection, subject: str) -> Sequence[int]:
-    return connection.scalars(select(hours.c.hour).where(hours.c.subject == subject)).all()
+def read_hour_numbers(
+    connection: Connection, subject: str, first: int = 0, limit: int | None = None
+) -> Sequence[int]:
+    query = select(hours.c.hour).where(hours.c.subject == subject, hours.c.hour >= first)
+    return connection.scalars(query.order_by(hours.c.hour).limit(limit)).all()
 
 
 def read_stored_day(connection: Connection, subject: str, day: date) -> Day | None:
@@ -35,10 +38,12 @@ def read_stored_day(connection: Connection, subject: str, day: date) -> Day | No
     return None if body is None else msgspec.json.decode(body, type=Day)
 
 
-def read_dates(connection: Connection, subject: str, first: date = date.min) -> Sequence[date]:
+def read_dates(
+    connection: Connection, subject: str, first: date = date.min, last: date = date.max
+) -> Sequence[date]:
     """Of the subject's stored days."""
     return connection.scalars(
-        select(days.c.date).where(days.c.subject == subject, days.c.date >= first)
+        select(days.c.date).where(days.c.subject == subject, days.c.date.between(first, last))
     ).all()
 
 

@@ -34,6 +34,11 @@ class Labelling(Part):
     sat_minutes: int = 0  # as a nudge counts them, which can be more than the day's open bout
     waiting: tuple[int, int] | None = None  # stored minutes, first and past the last, not yet in any result
     needs_recompute: bool = False
+    recompute_from: int | None = None  # the first day, from 1970 in UTC, that a begun recompute has left
+
+    @property
+    def is_recomputing(self) -> bool:
+        return self.needs_recompute or self.recompute_from is not None
 
 
 class OpenResults(Part):
