@@ -1,8 +1,6 @@
 """Peak cadence, and walking bouts as Mobilise-D defines and sums them up."""
 
-from bisect import bisect_right
-from collections.abc import Sequence
-from math import ceil, floor
+from math import ceil, floor, isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -104,26 +102,35 @@ def describe_bouts(bouts: NDArray[np.int64]) -> BoutFigures:
     >>> figures.over_10_s, figures.median_s, figures.cadence
     (1, 25.0, 105.0)
     """
-    # Plain lists: a day has few bouts, and numpy's quantiles would cost more than the rest of a live minute.
-    rows = bouts.tolist()
-    lengths = sorted([stop - start for start, stop, _ in rows])
-    cadences = sorted([60 * steps / (stop - start) for start, stop, steps in rows if stop - start > 30])
-    return BoutFigures(
-        bouts=len(lengths),
-        over_10_s=len(lengths) - bisect_right(lengths, 10),
-        over_30_s=len(cadences),
-        over_60_s=len(lengths) - bisect_right(lengths, 60),
-        seconds=sum(lengths),
-        median_s=_quantile(lengths, 0.5),
-        p90_s=_quantile(lengths, 0.9),
-        cadence=sum(cadences) / len(cadences) if cadences else None,
-        p90_cadence=_quantile(cadences, 0.9),
-    )
+    count, over_10, over_30, over_60, seconds, measures = _describe(bouts)
+    median, p90, cadence, p90_cadence = (None if isnan(value) else value for value in measures)
+    return BoutFigures(count, over_10, over_30, over_60, seconds, median, p90, cadence, p90_cadence)
 
 
-def _quantile(in_order: Sequence[float], share: float) -> float | None:
-    if not in_order:
-        return None
+@kernel
+def _describe(bouts: NDArray[np.int64]) -> tuple[int, int, int, int, int, tuple[float, float, float, float]]:
+    lengths, cadences = np.empty(len(bouts)), np.empty(len(bouts))
+    over_10 = over_30 = over_60 = seconds = 0
+    for index in range(len(bouts)):
+        length = bouts[index, 1] - bouts[index, 0]
+        lengths[index], cadences[over_30] = length, 60 * bouts[index, 2] / length
+        over_10 += length > 10
+        over_30 += length > 30
+        over_60 += length > 60
+        seconds += length
+    cadences = cadences[:over_30]
+    lengths.sort()
+    cadences.sort()
+    mean = cadences.mean() if over_30 else np.nan
+    measures = (_quantile(lengths, 0.5), _quantile(lengths, 0.9), mean, _quantile(cadences, 0.9))
+    return len(bouts), over_10, over_30, over_60, seconds, measures
+
+
+@kernel
+def _quantile(in_order: NDArray[np.float64], share: float) -> float:
+    """As numpy's, which is slow both to call and to compile."""
+    if not len(in_order):
+        return np.nan
     place = share * (len(in_order) - 1)
     below, above = in_order[floor(place)], in_order[ceil(place)]
-    return below + (above - below) * (place % 1)
+    return float(below + (above - below) * (place % 1))
