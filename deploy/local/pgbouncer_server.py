@@ -4,9 +4,9 @@ import os
 import shutil
 from pathlib import Path
 
-import psycopg
 from sqlalchemy import make_url
 
+from local.postgres_server import answers
 from local.server import NotInstalled, Server
 
 
@@ -48,11 +48,4 @@ class PgBouncerServer(Server):
         if os.geteuid() == 0:
             account = ["-u", "nobody"]
             shutil.chown(self.folder, "nobody")
-        self._launch([self._program, *account, str(settings)], self._answers)
-
-    def _answers(self) -> bool:
-        try:
-            psycopg.connect(self.url, connect_timeout=5).close()
-        except psycopg.OperationalError:
-            return False
-        return True
+        self._launch([self._program, *account, str(settings)], lambda: answers(self.url))

@@ -67,14 +67,16 @@ class PostgresServer(Server):
                 with (data / "pg_hba.conf").open("a") as rules:
                     rules.write("host all all samenet scram-sha-256\n")
         address = ["-h", self._host, "-p", str(self.port), "-k", ""]
-        self._launch([str(self._programs / "postgres"), "-D", str(data), *address], self._answers, **account)
+        command = [str(self._programs / "postgres"), "-D", str(data), *address]
+        self._launch(command, lambda: answers(self.url), **account)
 
-    def _answers(self) -> bool:
-        try:
-            psycopg.connect(self.url, connect_timeout=5).close()
-        except psycopg.OperationalError:
-            return False
-        return True
+
+def answers(url: str) -> bool:
+    try:
+        psycopg.connect(url, connect_timeout=5).close()
+    except psycopg.OperationalError:
+        return False
+    return True
 
 
 @contextmanager

@@ -5,13 +5,10 @@ process dies, and however many run, a patient may miss a message but never gets 
 """
 
 import logging
-import threading
-from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
 import msgspec
 from prometheus_client import Counter
-from sqlalchemy.exc import SQLAlchemyError
 
 from actistream.access.phones import is_signed_in
 from actistream.behaviour.settings import BehaviourSettings
@@ -20,6 +17,7 @@ from actistream.delivery.channels import NotSent, check_sms_gateway, mail_to, se
 from actistream.delivery.feed import POLL_INTERVAL_S
 from actistream.delivery.messages import REMINDER_LIFE_S, Held, Message, compose, message_types
 from actistream.delivery.push import Push, Pushed, push, signer_of
+from actistream.delivery.rounds import Rounds
 from actistream.delivery.settings import DeliverySettings
 from actistream.results.delivery import Way
 from actistream.store import messages
@@ -43,7 +41,6 @@ for _outcome in ("push", "sms", "mail", "failed", "dropped"):
 
 _SENDERS = 16
 _ALERTS_AT_ONCE = 5000
-_ERROR_PAUSE_S = 2
 _HOLD_S = 300
 _MAX_BACKOFF_S = {"nudge": 30, "reminder": 900}
 _PUSHES_BEFORE_FALLBACK = 3
@@ -83,30 +80,12 @@ class Courier:
         )
         self._clock = clock
         self._queued_through: int | None = None
-        self._closing = threading.Event()
-        self._senders = ThreadPoolExecutor(_SENDERS, "courier")
-        self._watcher = threading.Thread(target=self._watch, name="courier", daemon=True)
-        self._watcher.start()
+        self._rounds = Rounds("courier", _SENDERS, POLL_INTERVAL_S, self._queue_and_find_due, self._serve)
+        self._rounds.start()
 
     def close(self) -> None:
         """Messages on their way are finished and recorded. The rest stay in the outbox."""
-        self._closing.set()
-        self._watcher.join()
-        self._senders.shutdown(cancel_futures=True)
-
-    def _watch(self) -> None:
-        busy: dict[str, Future[None]] = {}
-        while not self._closing.wait(POLL_INTERVAL_S):
-            busy = {alert_id: work for alert_id, work in busy.items() if not work.done()}
-            try:
-                due = self._queue_and_find_due()
-            except SQLAlchemyError:
-                # The status monitor reports the outage.
-                self._closing.wait(_ERROR_PAUSE_S)
-                continue
-            for alert_id in due:
-                if alert_id not in busy:
-                    busy[alert_id] = self._senders.submit(self._serve, alert_id)
+        self._rounds.close()
 
     def _queue_and_find_due(self) -> list[str]:
         with self._database.read() as connection:
@@ -131,7 +110,7 @@ class Courier:
                 self._record(job, self._send(job))
         except Exception:
             logger.exception("A message to a patient was interrupted")
-            self._closing.wait(_ERROR_PAUSE_S)
+            self._rounds.pause_after_error()
 
     def _take(self, alert_id: str) -> _Job | None:
         with self._database.write() as connection:

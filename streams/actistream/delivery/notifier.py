@@ -5,16 +5,15 @@ between sending and recording causes a repeat, once its lease has run out.
 """
 
 import logging
-import threading
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterable
 
 from prometheus_client import Counter
-from sqlalchemy.exc import SQLAlchemyError
 
 from actistream.access.principal import as_principal
 from actistream.alert_types import inbox_types
 from actistream.clock import Clock
 from actistream.delivery.channels import SEND_TIMEOUT_S, NotSent, check_mail_server, send
+from actistream.delivery.rounds import Rounds
 from actistream.delivery.settings import DeliverySettings
 from actistream.delivery.subscriptions import channel_of, message_about, next_digest_s
 from actistream.errors import UserError
@@ -52,30 +51,17 @@ class Notifier:
         self._settings = settings
         self._public_url = public_url
         self._clock = clock
-        self._closing = threading.Event()
-        self._senders = ThreadPoolExecutor(_SENDERS, "notifier")
-        self._watcher = threading.Thread(target=self._watch, name="notifier", daemon=True)
-        self._watcher.start()
+        interval_s = min(_POLL_INTERVAL_S, settings.notify_interval_s)
+        self._rounds = Rounds("notifier", _SENDERS, interval_s, self._find_due, self._serve)
+        self._rounds.start()
 
     def close(self) -> None:
         """Messages on their way are finished and recorded."""
-        self._closing.set()
-        self._watcher.join()
-        self._senders.shutdown(cancel_futures=True)
+        self._rounds.close()
 
-    def _watch(self) -> None:
-        busy: dict[str, Future[None]] = {}
-        while not self._closing.wait(min(_POLL_INTERVAL_S, self._settings.notify_interval_s)):
-            busy = {staff_id: work for staff_id, work in busy.items() if not work.done()}
-            try:
-                with self._database.read() as connection:
-                    due = subscriptions.staff_due(connection, newest_sequence(connection), self._clock())
-            except SQLAlchemyError:
-                # The status monitor reports the outage.
-                continue
-            for staff_id in due:
-                if staff_id not in busy:
-                    busy[staff_id] = self._senders.submit(self._serve, staff_id)
+    def _find_due(self) -> Iterable[str]:
+        with self._database.read() as connection:
+            return subscriptions.staff_due(connection, newest_sequence(connection), self._clock())
 
     def _serve(self, staff_id: str) -> None:
         try:
