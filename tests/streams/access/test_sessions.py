@@ -1,9 +1,11 @@
+import logging
 import time
 
 import pytest
 
 from actistream.access.keys import create_key, revoke_key
 from actistream.access.sessions import create_sign_in_link, find_session
+from actistream.logs import SparseLog
 from support.service import make_key, minutes_record
 
 
@@ -109,3 +111,12 @@ def test_every_answer_carries_the_security_headers(shared_api, path):
     headers = shared_api.client().get(path).headers
     assert "script-src 'self';" in headers["content-security-policy"]
     assert (headers["x-content-type-options"], headers["cache-control"]) == ("nosniff", "no-store")
+
+
+def test_failed_sign_ins_leave_one_line_that_does_not_hold_what_was_typed(api, caplog, monkeypatch):
+    monkeypatch.setattr("actistream.web.sign_in.FAILURES", SparseLog(logging.getLogger("sign-ins")))
+    for _ in range(3):
+        assert api.client().post("/sign-in", data={"key": "mistyped-secret"}).status_code != 303
+
+    assert sum("A sign-in failed" in line for line in caplog.messages) == 1
+    assert "mistyped-secret" not in caplog.text

@@ -21,3 +21,17 @@ def test_the_api_and_the_page_say_what_a_day_rests_on_and_why_a_measure_is_null(
         page = text_of(api.admin.get("/patients/p1", params={"date": day["date"]}))
         assert day["basis"]["notes"][0] in page
         assert day["reasons"]["mvpa"] in page
+
+
+def test_a_doubt_about_live_data_shows_on_that_patients_pages_and_in_operations_until_it_is_corrected(api):
+    def total(subject, steps):
+        return {"type": "daily", "subject": subject, "date": "2026-03-03", "steps": [steps]}
+
+    def pages_with_the_doubt():
+        paths = ["/operations", "/patients/doubted/course", "/patients/doubted", "/patients/sound"]
+        return [path for path in paths if "250,000 steps in a day" in text_of(api.admin.get(path))]
+
+    api.send(total("doubted", 250_000), total("sound", 2500))
+    assert pages_with_the_doubt() == ["/operations", "/patients/doubted/course", "/patients/doubted"]
+    api.send(total("doubted", 2500))
+    assert pages_with_the_doubt() == []

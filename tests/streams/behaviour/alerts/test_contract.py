@@ -7,6 +7,9 @@ import msgspec
 import pytest
 
 from actistream.behaviour.alerts.rules import RULES
+from actistream.behaviour.settings import BehaviourSettings
+from actistream.profile import Profile
+from actistream.runners.batch import analyze
 from actistream.store.progress import Part, SubjectProgress
 from actistream.store.subjects import request_recompute
 from support.alert_stories import STORIES
@@ -54,6 +57,12 @@ def test_each_episode_has_one_alert_however_often_it_is_looked_at(rule, story):
         rig.wait(days=1)
     assert rig.alerts(rule.type) == alerts
     assert Counter(alert["id"] for alert in rig.published("alerts")) == {alert.id: 1 for alert in alerts}
+
+
+def test_analyze_finds_each_episode_too(rule, story):
+    records = [record for _, sync in story.syncs for record in sync]
+    analysis = analyze(records, msgspec.convert(story.profile or {}, Profile), BehaviourSettings())
+    assert [alert.type for alert in analysis.alerts] == [rule.type] * story.episodes
 
 
 def test_repeats_change_nothing(rule, story, expected):
