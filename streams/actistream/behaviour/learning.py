@@ -122,6 +122,8 @@ class Learning:
 
     def _draw(self, day: int) -> Sketch:
         span, settings, profile = minutes_of_day(day), self._settings, self._subject.profile
+        if span.stop <= (self._subject.progress.reach.oldest_minute or 0):
+            return _NOTHING
         chosen = settings.chosen_cut_points(profile.cut_points)
         sources = read_sources(self._hours_in(span), span, chosen, settings.break_steps)
         if not sources:

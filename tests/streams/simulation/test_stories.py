@@ -49,4 +49,6 @@ def test_steady_patients_keep_their_weekly_pattern_and_sleep_at_night(label, pat
     result = analysis(label)
     assert {week.pattern for week in result.weeks[1:-1]} == {pattern}
     assert times_of("trend.negative", result) == []
-    assert all(400 < day.minutes.asleep < 560 for day in result.days[:-1])
+    for day in result.days[:-1]:
+        assert 400 < day.sleep.in_bed_minutes < 560
+        assert day.minutes.asleep > 0.8 * day.sleep.in_bed_minutes
