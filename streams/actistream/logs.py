@@ -16,9 +16,13 @@ from msgspec import Struct
 from actistream.clock import Clock
 from actistream.settings import load
 
-_SECRETS = re.compile(r"\b(?:actikey|actisession|actilink|whsec)_[\w+/=-]{16,}|(?<=://)[^/\s]+(?=@)")
+_SECRETS = re.compile(
+    r"\b(?:acti(?:key|session|link|ticket|patient|phone)|whsec)_[\w+/=-]{16,}|(?<=://)[^/\s]+(?=@)"
+)
 # Below a warning these name URLs, statements or message keys.
 _TALKATIVE = ("aiokafka", "alembic", "httpcore", "httpx", "kafka", "numba", "sqlalchemy", "uvicorn")
+# Apprise sends through these, and a channel's URL holds its token and its recipient.
+_SENDERS = ("oauthlib", "requests_oauthlib", "urllib3")
 _SPARSE_INTERVAL_S = 60
 
 
@@ -76,5 +80,5 @@ def configure_logging() -> None:
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(level=load(LogSettings).log_level.upper(), handlers=[handler], force=True)
     logging.captureWarnings(True)
-    for name in _TALKATIVE:
+    for name in (*_TALKATIVE, *_SENDERS):
         logging.getLogger(name).setLevel(max(logging.WARNING, logging.root.level))
