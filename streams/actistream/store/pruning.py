@@ -10,8 +10,9 @@ from sqlalchemy import ColumnElement, Connection, Table, func, select, tuple_
 
 from actimodels.rest.habits import LEARNING_DAYS
 from actistream.store.schema import alerts, audit_log, bouts, days, deliveries, hours, rejected, trends, weeks
+from actistream.store.schema.concerns import concerns
 from actistream.store.schema.portal import patient_messages, receipts
-from actistream.store.schema.programme import milestones, notes
+from actistream.store.schema.programme import milestones, notes, standings
 from actistream.store.schema.sketches import sketches
 from actistream.store.schema.trials import decision_outcomes, decision_points
 
@@ -90,6 +91,7 @@ def _expired(cuts: Cuts) -> Expired:
         expired[weeks] = weeks.c.date < monday
         expired[trends] = trends.c.date < monday.replace(day=1)
         expired[milestones] = milestones.c.date < monday
+        expired[standings] = standings.c.until_at <= 60 * cuts.results.minute
         expired[bouts] = bouts.c.end_minute <= cuts.results.minute
     expired = {table: (table.c.subject == cuts.subject) & old for table, old in expired.items()}
 
@@ -102,6 +104,8 @@ def _expired(cuts: Cuts) -> Expired:
         expired[notes] = (notes.c.subject == cuts.subject) & (on_patient | on_old_alert)
         for table in (patient_messages, receipts):
             expired[table] = table.c.alert.in_(select(alerts.c.id).where(old))
+        of_old_alert = concerns.c.alert_id.in_(select(alerts.c.id).where(old))
+        expired[concerns] = (concerns.c.subject == cuts.subject) & of_old_alert
         expired[alerts] = old
         points, outcomes = decision_points.c, decision_outcomes.c
         old = (points.subject == cuts.subject) & (points.logged_at < cut.raised_at)

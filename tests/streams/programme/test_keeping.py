@@ -7,9 +7,14 @@ from pathlib import Path
 
 import pytest
 
+from actistream.results.concern import Concern
 from actistream.store.alerts import append_note, read_alert
+from actistream.store.changes import Changes
+from actistream.store.concerns import replace_concerns
 from actistream.store.milestones import add_milestone
 from actistream.store.notes import Author, add_note
+from actistream.store.standings import Standing, put_standings
+from actistream.store.subjects import update_profile
 from support.operating import Store, days_ago, open_store
 from support.service import raise_alert
 
@@ -73,3 +78,25 @@ def test_they_are_restored_pruned_and_erased(request, kind, tmp_path):
         assert {row["subject"] for table in TABLES for row in store.rows(table)} == {"kept"}
         assert [row["text"] for row in store.rows("notes")] == ["1 days old", "1 days old", "New"]
         assert [row["label"] for row in store.rows("milestones")] == ["1 days old"]
+
+
+@pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
+def test_the_lists_figures_and_marks_of_a_patient_who_is_long_gone_are_pruned(request, kind, tmp_path):
+    with open_store(request, kind, tmp_path) as store:
+        for subject, age in (("gone", 400), ("present", 1)):
+            then, changes = days_ago(age), Changes()
+            raise_alert(store.database, subject, subject, "activity.low", then, age * 86_400)
+            day = Standing(then.date(), then.timestamp(), then.timestamp() + 86_400, 900, -40.0, 7)
+            put_standings(changes, subject, [day])
+            about = {"type": "activity.low", "measure": "steps", "message": "900 steps a day."}
+            with store.database.write() as connection:
+                update_profile(connection, subject, {}, 0)
+                changes.write(connection, 0, publish=False)
+                concern = Concern(subject=subject, since=then.date(), alert_id=subject, **about)
+                replace_concerns(connection, subject, [concern])
+
+        periods = [f"--keep-{what}-days=200" for what in ("alerts", "results", "minutes")]
+        store.run("prune", *periods, "--yes")
+
+        for table in ("standings", "concerns"):
+            assert [row["subject"] for row in store.rows(table)] == ["present"]
