@@ -68,6 +68,8 @@ def compose(
     expires_at = raised.raised_at + (delivery.nudge_expiry_s if is_nudge else REMINDER_LIFE_S)
     if profile.programme.is_discharged(now.date()):
         return Held("the patient is discharged")
+    if alert.type in profile.alerts.off:
+        return Held("this alert has been turned off for the patient")
     if now_s >= expires_at:
         return Held("it expired before it could be sent")
     if profile.nudges.paused or (profile.nudges.paused_until or now) > now:

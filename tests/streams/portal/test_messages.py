@@ -112,6 +112,7 @@ def test_a_busy_push_service_is_tried_again_and_one_that_may_have_taken_it_is_no
         ("late", {}, 601, "expired"),
         ("paused", {"nudges": {"paused": True}}, 0, "paused"),
         ("discharged", {"programme": {"discharged_on": "2020-01-01"}}, 0, "discharged"),
+        ("off", {"alerts": {"off": ["sedentary.prolonged"]}}, 0, "turned off"),
     ],
 )
 def test_a_nudge_that_has_become_wrong_is_not_sent(api, subscribe, mail, name, profile, age_s, reason):
