@@ -1,7 +1,8 @@
 """The check before every route. A route, or its router, says what it asks for in these options.
 
 - `access`: the scope that suits its effect, or `public`. A route that states none is for admins.
-- `needs`: what is checked instead, where a role decides rather than a scope, as in managing a panel.
+- `needs`: what is checked instead, where it differs: `manage` for a panel, `admin` for what reaches all
+  panels, `read` for one's own notifications, and `ingest` for a phone bridge.
 - `admits`: its `subject` may be a new patient, so it calls `admit` and the guard leaves panels to that.
 - `ticket_in_url`: it takes `?ticket=` in place of a key, since an `EventSource` can send no header.
 - `guard`: a function that takes this one's place, for routes whose visitors hold no key and are not staff.

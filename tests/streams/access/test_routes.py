@@ -10,6 +10,7 @@ from sqlalchemy import func, select
 
 from actistream.app.application import create_app
 from actistream.store.schema import rejected
+from actistream.web.guard import needed_by
 from support.service import ask, eventually, minutes_record, raise_alert
 
 VICTIM = "hidden-patient"
@@ -74,6 +75,24 @@ def test_each_route_of_the_api_asks_for_the_scope_that_its_effect_deserves(route
             assert access == "ingest"
         elif template.startswith("/v1/"):
             assert access == ("read" if method == "GET" else "care"), template
+
+
+def test_only_the_bridges_and_ones_own_notifications_need_less_than_their_effect_suggests(shared_api):
+    lesser = {
+        route.path_format: needed_by(handler)
+        for route in create_app(shared_api.service).routes
+        for handler in route.route_handlers
+        if handler.opt.get("needs") in ("public", "read", "ingest")
+    }
+    bridges = ["/v1/connect/health-auto-export", "/v1/connect/health-connect"]
+    own = ["/v1/staff/{staff_id}/notifications", "/v1/staff/{staff_id}/notifications/test"]
+    assert lesser == dict.fromkeys(bridges, "ingest") | dict.fromkeys(own, "read")
+
+    for path in bridges:
+        for scope in ("read", "ingest", "care"):
+            # An empty body is refused only once the key has passed.
+            answer = shared_api.client(scope, subject="bridged").post(path)
+            assert answer.status_code == (403 if scope == "read" else 400), (path, scope)
 
 
 @pytest.mark.parametrize("scope", ["read", "ingest", "care", "admin"])

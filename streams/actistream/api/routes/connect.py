@@ -1,6 +1,7 @@
 """Taking what the phone bridges and Open Wearables post.
 
-Like every route of the API that changes a patient, these are filed under `care`. What each `needs` is less.
+Their `access` is `care`, since they change a patient's connection, but that is not what is checked: a bridge
+`needs` only the `ingest` key that a phone holds, and the hub's signature takes the place of any key.
 """
 
 from typing import Annotated
