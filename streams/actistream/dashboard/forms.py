@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any, Literal, NamedTuple
 from zoneinfo import available_timezones
@@ -34,6 +34,16 @@ def zone_choices() -> dict[str, str]:
 def typed_text(form: Mapping[str, Any], name: str) -> str:
     value = form.get(name, "")
     return value.strip() if isinstance(value, str) else ""
+
+
+def edited_texts(form: Mapping[str, Any], names: Iterable[str]) -> dict[str, str]:
+    """Those that differ from their `shown_` field, so that a page left open undoes nobody's change.
+
+    >>> edited_texts({"from": "8", "shown_from": "8", "to": "", "shown_to": "9"}, ["from", "to", "zone"])
+    {'to': ''}
+    """
+    typed = {name: typed_text(form, name) for name in names if name in form}
+    return {name: text for name, text in typed.items() if text != form.get(f"shown_{name}")}
 
 
 def typed_note(form: Mapping[str, Any], name: str = "note") -> str:

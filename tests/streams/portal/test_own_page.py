@@ -1,5 +1,6 @@
 """What the page shows, what the patient can change, and what staff then see."""
 
+import re
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -67,6 +68,32 @@ def test_only_the_hours_that_were_changed_leave_the_defaults(api):
         None,
         None,
     ]
+
+
+def fields_of(page, action):
+    """What a browser would send for a form that nobody has touched."""
+    form = page.text.partition(f'action="{action}"')[2].partition("</form>")[0]
+    fields = dict(re.findall(r'<input[^>]* name="(\w+)"[^>]* value="([^"]*)"', form))
+    return fields | {"language": re.search(r'<option value="(\w+)" selected', form)[1]}
+
+
+def test_a_page_that_was_left_open_saves_only_what_was_edited(api):
+    phone, path = patient_client(api, "stale"), "/v1/subjects/stale"
+    api.admin.put("/v1/wording/lv", json={"today": "Šodien"}).raise_for_status()
+    patients = fields_of(phone.get("/me"), "/me/settings")
+    nurses = fields_of(api.admin.get("/patients/stale/link"), "/patients/stale/link/contact")
+    api.admin.put(path, json={"nudges": {"quiet_start": "19:00"}}).raise_for_status()
+    api.admin.put(f"{path}/contact", json={"language": "lv", "email": "a@example.org"}).raise_for_status()
+
+    assert phone.post("/me/settings", data=patients | {"sleep_end": "08:15"}).status_code == 303
+    assert api.admin.post("/patients/stale/link/contact", data=nurses).status_code == 303
+
+    saved, contact = profile(api, "stale"), api.admin.get(f"{path}/access").json()["contact"]
+    assert (saved["nudges"]["quiet_start"], saved["sleep_end"]) == ("19:00", "08:15")
+    assert (contact["language"], contact["email"]) == ("lv", "a@example.org")
+    nurses = fields_of(api.admin.get("/patients/stale/link"), "/patients/stale/link/contact")
+    api.admin.post("/patients/stale/link/contact", data=nurses | {"email": ""})
+    assert api.admin.get(f"{path}/access").json()["contact"] == contact | {"email": None}
 
 
 def test_the_zone_follows_a_phone_that_travels_and_not_one_that_stays_at_home(api):

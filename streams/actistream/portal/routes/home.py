@@ -11,7 +11,7 @@ from litestar.response import Redirect
 from sqlalchemy import Connection
 
 from actistream.access.phones import ENTRANCE, SESSION_LIFETIME_S
-from actistream.dashboard.forms import typed_text
+from actistream.dashboard.forms import edited_texts, typed_text
 from actistream.dashboard.routes.pages import Form, Html, default_zone
 from actistream.dashboard.wording import zone_name
 from actistream.delivery.messages import quiet_hours
@@ -80,11 +80,11 @@ def save_own_settings(request: WebRequest, form: NamedDependency[Form]) -> Redir
     with service.database.write() as connection:
         # What is left as it was keeps following the service's default.
         before = _hours(request, _locked_profile(request, connection))
-        typed = {name: _clock_time(typed_text(form, name)) for name in before if name in form}
+        typed = {name: _clock_time(text) for name, text in edited_texts(form, before).items()}
         changed = {name: time for name, time in typed.items() if time != before[name]}
         quiet = {name: changed.pop(name) for name in _QUIET if name in changed}
         update_profile(connection, subject, {**changed, "nudges": quiet}, service.clock())
-        if language := typed_text(form, "language"):
+        if language := edited_texts(form, ["language"]).get("language"):
             if language not in languages(connection):
                 raise UserError("that language is not offered")
             contact = msgspec.structs.replace(read_contact(connection, subject), language=language)

@@ -7,7 +7,7 @@ from litestar.params import FromPath
 from litestar.response import Redirect
 
 from actistream.api.routes.messages import WORDING_BYTES
-from actistream.dashboard.forms import Field, typed_text
+from actistream.dashboard.forms import Field, edited_texts, typed_text
 from actistream.dashboard.rendering import address, patient_address
 from actistream.dashboard.routes.pages import Form, Html, find_patient, signed_in_page
 from actistream.dashboard.routes.problems import HANDLERS
@@ -43,7 +43,7 @@ def revoke_link(request: WebRequest, subject: FromPath[str], form: NamedDependen
 
 @post(f"{_TAB}/contact", access="care", sync_to_thread=True, status_code=303)
 def save_contact(request: WebRequest, subject: FromPath[str], form: NamedDependency[Form]) -> Redirect:
-    typed = {name: typed_text(form, name) or None for name in Contact.__struct_fields__ if name in form}
+    typed = {name: text or None for name, text in edited_texts(form, Contact.__struct_fields__).items()}
     patient_access.change_contact(request, subject, typed)
     return Redirect(patient_address(subject, "/link", saved=1), status_code=303)
 
