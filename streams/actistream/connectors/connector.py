@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from datetime import datetime
 from typing import ClassVar, NamedTuple
 
 from sqlalchemy import Connection
 
 from actistream.clock import Clock
 from actistream.errors import UserError
+from actistream.profile import find_zone
 from actistream.records import DailyTotals, Minutes, ProfileUpdate, Record, Totals, end_s_of
 from actistream.runners.ingest import Reasons
 from actistream.store.connections import Link, Resolution, change_link, is_discharged, read_link
@@ -22,6 +24,11 @@ class Host(NamedTuple):
     take: Callable[[Sequence[Record]], Reasons]
     clock: Clock
     public_url: str | None = None
+    timezone: str | None = None
+
+    def now(self) -> datetime:
+        """In the service's zone."""
+        return datetime.fromtimestamp(self.clock(), find_zone(self.timezone or "UTC"))
 
 
 class Ended(UserError):
@@ -70,7 +77,7 @@ class Connector:
             return change_link(connection, subject, self.name, state="ended", problem=reason, **cleared)
 
     def refuse_discharged(self, connection: Connection, subject: str) -> None:
-        if is_discharged(connection, subject, self.host.clock()):
+        if is_discharged(connection, subject, self.host.now()):
             raise Ended("this patient has been discharged, so their device's data is not taken")
 
     def require_link(self, connection: Connection, subject: str, lock: bool = False) -> Link:

@@ -13,7 +13,7 @@ from actistream.connectors.health_auto_export import HealthAutoExport
 from actistream.connectors.health_connect import HealthConnect
 from actistream.connectors.open_wearables.connector import OpenWearables
 from actistream.connectors.row_connector import RECENT_STEPS_S
-from actistream.store.connections import links_of_discharged, mark_revoked_keys, read_links
+from actistream.store.connections import links_of_discharged, mark_revoked_keys, mark_taken_back, read_links
 from actistream.store.recent_steps import expire_recent_steps
 
 logger = logging.getLogger(__name__)
@@ -23,6 +23,8 @@ CONNECTORS: tuple[type[Connector], ...] = (GoogleHealth, HealthAutoExport, Healt
 
 Kind = TypeVar("Kind", bound=Connector)
 _TIDY_INTERVAL_S = 30
+_DISCHARGED = "It ended with the programme."
+_TAKEN_BACK = "It ended with a discharge, and has to be connected as if for the first time."
 
 
 class Connectors:
@@ -41,14 +43,15 @@ class Connectors:
         return [view_of(link, self.by_name[link.source], self._host.clock()) for link in links]
 
     def tidy(self) -> None:
-        """End the connections of the discharged, notice revoked keys, and drop old rows of steps."""
-        now_s = self._host.clock()
+        """Follow discharges and their undoing, notice revoked keys, and drop old rows of steps."""
+        now = self._host.now()
         with self._host.database.write() as connection:
             mark_revoked_keys(connection, "The key of this phone was revoked.")
-            expire_recent_steps(connection, now_s - RECENT_STEPS_S)
-            links = links_of_discharged(connection, now_s)
+            mark_taken_back(connection, now, _DISCHARGED, _TAKEN_BACK)
+            expire_recent_steps(connection, now.timestamp() - RECENT_STEPS_S)
+            links = links_of_discharged(connection, now)
         for link in links:
-            self.by_name[link.source].end(link.subject, "It ended with the programme.")
+            self.by_name[link.source].end(link.subject, _DISCHARGED)
 
     @contextmanager
     def running(self) -> Iterator[None]:

@@ -48,8 +48,8 @@ def local_now(profile: Profile, now_s: float, default_zone: str) -> dt.datetime:
 def rank_patients(
     connection: Connection, choices: ListChoices, now_s: float, default_zone: str, offset: int, limit: int
 ) -> Ranked:
-    today = local_now(Profile(), now_s, default_zone).date()
-    return rank_subjects(connection, inbox_types(), choices, now_s, today, offset, limit)
+    now = local_now(Profile(), now_s, default_zone)
+    return rank_subjects(connection, inbox_types(), choices, now, offset, limit)
 
 
 def read_briefings(

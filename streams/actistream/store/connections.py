@@ -1,15 +1,16 @@
 """Patients' connections to sources of live data, with the state and health of each."""
 
 from collections.abc import Collection
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any, Literal
 
 from msgspec import Struct, structs
-from sqlalchemy import ColumnElement, Connection, Select, case, func, select
+from sqlalchemy import Connection, Select, case, func, select
 
 from actistream.store.inserts import insert_new, upsert
 from actistream.store.schema import access_keys, subjects
 from actistream.store.schema.connections import connections
+from actistream.store.subject_list import discharged_by
 
 State = Literal["waiting", "connected", "reconnect", "ended"]
 Resolution = Literal["minutes", "intervals", "daily"]
@@ -119,14 +120,21 @@ def links_with_problems(connection: Connection, limit: int) -> list[Link]:
     return _links(connection, query.order_by(func.coalesce(_own.heard_at, 0).desc()).limit(limit))
 
 
-def links_of_discharged(connection: Connection, now_s: float) -> list[Link]:
+def links_of_discharged(connection: Connection, now: datetime) -> list[Link]:
     """Those that have yet to be ended."""
-    discharged = select(subjects.c.id).where(_discharged(now_s))
+    discharged = select(subjects.c.id).where(discharged_by(now))
     return _links(connection, select(connections).where(_own.state != "ended", _own.subject.in_(discharged)))
 
 
-def is_discharged(connection: Connection, subject: str, now_s: float) -> bool:
-    query = select(subjects.c.id).where(subjects.c.id == subject, _discharged(now_s))
+def mark_taken_back(connection: Connection, now: datetime, ended_as: str, problem: str) -> None:
+    """What a discharge ended has to be connected again once the discharge is undone."""
+    back = select(subjects.c.id).where(subjects.c.id == _own.subject, ~discharged_by(now)).exists()
+    lost = (_own.state == "ended", _own.problem == ended_as, back)
+    connection.execute(connections.update().where(*lost).values(state="reconnect", problem=problem))
+
+
+def is_discharged(connection: Connection, subject: str, now: datetime) -> bool:
+    query = select(subjects.c.id).where(subjects.c.id == subject, discharged_by(now))
     return connection.scalar(query) is not None
 
 
@@ -145,11 +153,6 @@ def tally_links(connection: Connection, quiet_before_s: float) -> dict[str, Tall
             tally.failing += failing
         tally.heard_at = max(filter(None, (tally.heard_at, heard_at)), default=None)
     return tallies
-
-
-def _discharged(now_s: float) -> ColumnElement[bool]:
-    today = datetime.fromtimestamp(now_s, UTC).date()
-    return func.coalesce(subjects.c.discharged_at <= now_s, subjects.c.discharged_on <= today, False)
 
 
 def _links(connection: Connection, query: Select[Any]) -> list[Link]:

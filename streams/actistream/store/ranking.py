@@ -1,6 +1,6 @@
 """The order of the morning list, its filters, and how many patients each filter has."""
 
-from datetime import date
+from datetime import datetime
 from typing import Any, Literal, NamedTuple, get_args
 
 from sqlalchemy import (
@@ -24,6 +24,7 @@ from actistream.store.schema import alerts, subjects
 from actistream.store.schema.concerns import concerns
 from actistream.store.search import search_conditions
 from actistream.store.standings import current_standings
+from actistream.store.subject_list import discharged_by
 
 Order = Literal["attention", "name", "change", "steps", "wear"]
 Show = Literal["all", "attention", "ongoing", "worse", "under_goal", "unworn", "discharged"]
@@ -50,13 +51,12 @@ def rank_subjects(
     connection: Connection,
     types: InboxTypes,
     choices: ListChoices,
-    now_s: float,
-    today: date,
+    now: datetime,
     offset: int,
     limit: int,
 ) -> Ranked:
-    """One pass gives a page and the counts. `today` is that of subjects who have no zone."""
-    found = _found(connection.dialect.name, types, choices, now_s, today)
+    """One pass gives a page and the counts. `now` is in the service's zone."""
+    found = _found(connection.dialect.name, types, choices, now)
     filters = _filters(found, len(types.for_the_team), is_search=bool(choices.search))
     counts = select(*(func.count(case((test, 1))).label(name) for name, test in filters.items())).subquery()
     page = select(found).where(filters[choices.show]).order_by(*_order(found, choices.order))
@@ -68,12 +68,12 @@ def rank_subjects(
     )
 
 
-def _found(dialect: str, types: InboxTypes, choices: ListChoices, now_s: float, today: date) -> CTE:
+def _found(dialect: str, types: InboxTypes, choices: ListChoices, now: datetime) -> CTE:
     own = subjects.c
     gravest = _gravest_problems(types)
     # SQLite would otherwise look through all of each subject's rows, rather than once through the index.
-    standing = current_standings(now_s).cte().prefix_with("MATERIALIZED", dialect="sqlite")
-    discharged = func.coalesce(own.discharged_at <= now_s, own.discharged_on <= today, False)
+    standing = current_standings(now.timestamp()).cte().prefix_with("MATERIALIZED", dialect="sqlite")
+    discharged = discharged_by(now)
     query = select(
         own.id,
         func.lower(func.coalesce(own.name, own.id)).label("name"),

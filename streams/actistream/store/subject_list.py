@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import msgspec
-from sqlalchemy import Connection, Row, func, select
+from sqlalchemy import ColumnElement, Connection, Row, func, select
 
 from actistream.clock import time_of
 from actistream.profile import Profile
@@ -105,16 +105,26 @@ def count_subjects(connection: Connection, due_before_s: float | None = None) ->
     return connection.execute(query).scalar_one()
 
 
-def count_silent_devices(connection: Connection) -> int:
-    return (
-        connection.scalar(select(func.sum(_columns.silent_devices)).where(_columns.silent_devices > 0)) or 0
+def discharged_by(now: dt.datetime) -> ColumnElement[bool]:
+    """`now` is in the service's zone, whose date holds for subjects who have none."""
+    return func.coalesce(
+        _columns.discharged_at <= now.timestamp(), _columns.discharged_on <= now.date(), False
     )
 
 
-def with_silent_devices(connection: Connection, limit: int) -> list[str]:
+def count_silent_devices(connection: Connection, now: dt.datetime) -> int:
+    """Not those of the discharged, which are expected to stop."""
+    return connection.scalar(select(func.sum(_columns.silent_devices)).where(_has_silent(now))) or 0
+
+
+def with_silent_devices(connection: Connection, limit: int, now: dt.datetime) -> list[str]:
     """The subject who was heard last comes first."""
-    query = select(_columns.id).where(_columns.silent_devices > 0).order_by(_columns.heard_at.desc())
+    query = select(_columns.id).where(_has_silent(now)).order_by(_columns.heard_at.desc())
     return list(connection.scalars(query.limit(limit)))
+
+
+def _has_silent(now: dt.datetime) -> ColumnElement[bool]:
+    return (_columns.silent_devices > 0) & ~discharged_by(now)
 
 
 def _as_listed(row: Row[Any]) -> Listed:

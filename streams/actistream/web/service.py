@@ -59,7 +59,8 @@ class Service:
         self.rate_limiter = RateLimiter(settings.max_requests_per_s)
         self.buffers = Allowance(settings.max_buffered_bytes, "the service is behind")
         self.event_streams = Allowance(settings.max_event_streams, "too many event streams are open")
-        self.connectors = Connectors(Host(database, self.take, clock, settings.public_url))
+        host = Host(database, self.take, clock, settings.public_url, behaviour_settings.timezone)
+        self.connectors = Connectors(host)
 
     @property
     def status(self) -> Status:

@@ -10,15 +10,18 @@ from uuid import uuid4
 import pytest
 from sqlalchemy import select
 
+from actistream.connectors.connector import Host
 from actistream.connectors.row_connector import RECENT_STEPS_S
-from actistream.connectors.sources import CONNECTORS
+from actistream.connectors.sources import CONNECTORS, Connectors
 from actistream.operations import erasure
 from actistream.operations.backup import restore_backup, write_backup
-from actistream.store.connections import read_links
+from actistream.store.connections import Link, read_links, save_link
 from actistream.store.database import Database
 from actistream.store.recent_steps import expire_recent_steps
 from actistream.store.schema.connections import connections, recent_steps
+from actistream.store.subjects import update_profile
 from support.bridge_payloads import MINUTE, android, hub_event, hub_samples
+from support.operating import open_store
 from support.pages import chromium
 from support.portal import patient_client
 
@@ -114,6 +117,46 @@ def test_discharge_ends_every_connection_at_once(shared_api, patient, page):
     assert [each["state"] for each in shared_api.items(f"{patient.path}/connections")] == ["ended"] * 2
     assert shared_api.client().post(address, json=android(WALK)).status_code == 401
     assert (patient.link(user).status_code, patient.days()) == (400, [])
+
+
+def test_a_discharge_that_is_undone_asks_for_the_device_again_unless_it_was_disconnected(
+    shared_api, patient, page
+):
+    def states_after(discharged_on):
+        patient.set_profile(programme={"discharged_on": discharged_on})
+        for _ in range(2):
+            shared_api.service.connectors.tidy()
+        return [each["state"] for each in shared_api.items(f"{patient.path}/connections")]
+
+    get_address(page)
+    patient.link(str(uuid4())).raise_for_status()
+    shared_api.admin.delete(f"{patient.path}/connections/open-wearables").raise_for_status()
+    assert states_after("2026-03-01") == ["ended", "ended"]
+    assert "Connect my device" not in page.get("/me").text
+
+    assert states_after(None) == ["reconnect", "ended"]
+    assert "Please reconnect it" in page.get("/me").text
+    assert "Reconnect device" in shared_api.admin.get("/", params={"search": patient.id}).text
+    assert shared_api.client().post(get_address(page), json=android(WALK)).status_code == 200
+    assert states_after(None) == ["connected", "ended"]
+
+
+@pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
+def test_a_patient_without_a_zone_is_disconnected_at_the_services_midnight(request, kind, tmp_path):
+    def states_at(hour):
+        now_s = datetime(2026, 3, 2, hour, tzinfo=UTC).timestamp()
+        connectors = Connectors(Host(store.database, dict, lambda: now_s, timezone="America/Los_Angeles"))
+        connectors.tidy()
+        return [view.state for view in connectors.views_of("p1")]
+
+    with open_store(request, kind, tmp_path) as store:
+        with store.database.write() as connection:
+            update_profile(connection, "p1", {"programme": {"discharged_on": "2026-03-02"}}, 0)
+            save_link(connection, Link("p1", "health-connect", "connected", 0))
+        assert [states_at(hour) for hour in (7, 8)] == [["connected"], ["ended"]]
+        with store.database.write() as connection:
+            update_profile(connection, "p1", {"programme": {"discharged_on": "2026-04-01"}}, 0)
+        assert states_at(9) == ["reconnect"]
 
 
 def test_connections_are_backed_up_and_erased_with_their_patient(

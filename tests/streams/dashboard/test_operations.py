@@ -7,8 +7,10 @@ from actistream.broker.producer import RecordProducer
 from actistream.logs import SparseLog
 from actistream.operations.flow import note_flow
 from actistream.records import Minutes
+from actistream.store.progress import Devices, DeviceStatus
 from actistream.store.rejections import Rejection, Selection, read_sizes, save_rejections
 from actistream.store.schema import subjects, webhooks
+from actistream.store.subjects import lock_subjects, save_subjects
 from support.pages import figures_of, text_of
 from support.service import START, minutes_record, running_service, sitting_record
 
@@ -43,6 +45,22 @@ def test_rejections_latency_and_a_failing_webhook_are_shown_without_its_secret_p
     assert "Nudge latency not known" not in text_of(page)
     assert "receiver.invalid hook Disabled HTTP 503" in text_of(page)
     assert "s3cret" not in page.text
+
+
+def test_the_silent_devices_of_the_discharged_are_not_listed(api):
+    for subject, discharged_on in (("staying", "2100-01-01"), ("left", "2026-03-01")):
+        with api.database.write() as connection:
+            [row] = lock_subjects(connection, [subject])
+            row.change_profile({"programme": {"discharged_on": discharged_on}}, None, 0)
+            row.progress.part(Devices).devices[f"{subject}-band"] = DeviceStatus(
+                time.time(), 0, 0, 0, silent=True
+            )
+            save_subjects(connection, [row])
+
+    shown = text_of(api.admin.get("/operations"))
+
+    assert "Silent devices 1 " in shown
+    assert ("staying-band" in shown, "left-band" in shown) == (True, False)
 
 
 def totals_of_charts(page):

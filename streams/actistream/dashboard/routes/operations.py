@@ -1,6 +1,7 @@
 """How the service itself is doing."""
 
 import statistics
+from datetime import datetime
 from importlib.metadata import version
 from typing import Any
 
@@ -12,6 +13,7 @@ from actistream.dashboard.patient_list import read_patients
 from actistream.dashboard.routes.administration import webhooks_by_host
 from actistream.dashboard.routes.pages import Html, default_zone, signed_in_page
 from actistream.operations.flow import read_flow, recent_nudge_delays, stopped_for_s
+from actistream.profile import find_zone
 from actistream.store.checks import check_store, describe_database, read_disk_use
 from actistream.store.connections import links_with_problems, tally_links
 from actistream.store.notices import list_notices
@@ -30,9 +32,10 @@ _RELEASE = version("actistream")
 def operations_page(request: WebRequest) -> Html:
     service, zone = service_of(request), default_zone(request)
     now_s = service.clock()
+    now = datetime.fromtimestamp(now_s, find_zone(zone))
     findings = [finding for finding in check_store(service.database, now_s) if finding.level != "ok"]
     with service.database.read() as connection:
-        silent = read_patients(connection, with_silent_devices(connection, _ROWS), now_s, zone)
+        silent = read_patients(connection, with_silent_devices(connection, _ROWS, now), now_s, zone)
         flow = read_flow(connection, now_s)
         delays_s = [nudge.delay_s for nudge in recent_nudge_delays(connection)]
         losses = group_rejections(connection, _LOSSES_SHOWN, LOSS_SOURCE)
@@ -45,7 +48,7 @@ def operations_page(request: WebRequest) -> Html:
             "rejections": group_rejections(connection, _ROWS),
             "rejected_count": count_rejections(connection),
             "silent": [(patient, read_devices(connection, patient.id)) for patient in silent],
-            "silent_count": count_silent_devices(connection),
+            "silent_count": count_silent_devices(connection, now),
             "webhooks": webhooks_by_host(connection),
             "tallies": tally_links(connection, now_s - QUIET_S),
             "troubled": links_with_problems(connection, _ROWS),
