@@ -18,7 +18,7 @@ from actistream.store.assignments import read_nurses
 from actistream.store.milestones import add_milestone, list_milestones
 from actistream.store.notes import Author
 from actistream.store.panels import panels_of, read_panels
-from actistream.store.subject_list import lock_if_present
+from actistream.store.subject_list import lock_if_present, lock_together
 from actistream.store.subjects import read_profile, update_profile
 
 
@@ -65,7 +65,7 @@ def import_roster(
 ) -> RosterOutcome:
     """Within a write transaction. `panel` is for rows that name none. An empty cell changes nothing."""
     with connection.begin_nested() as everything:
-        # In order of id, as the stages lock subjects.
+        lock_together(connection, {entry.subject for entry in roster.entries if not entry.problems})
         entries = sorted(roster.entries, key=lambda entry: entry.subject)
         rows = [_try_entry(connection, entry, importer, panel, now_s) for entry in entries]
         rows.sort(key=lambda row: row.row)

@@ -98,6 +98,14 @@ def lock_if_present(connection: Connection, subject: str) -> bool:
     return connection.scalar(select(_columns.id).where(_columns.id == subject).with_for_update()) is not None
 
 
+def lock_together(connection: Connection, ids: Collection[str]) -> None:
+    """Those that exist, in the store's own order, as the stages lock them. SQLite has only one writer."""
+    if connection.dialect.name == "postgresql":
+        connection.execute(
+            select(_columns.id).where(_columns.id.in_(ids)).order_by(_columns.id).with_for_update()
+        )
+
+
 def count_subjects(connection: Connection, due_before_s: float | None = None) -> int:
     query = select(func.count()).select_from(subjects)
     if due_before_s is not None:
