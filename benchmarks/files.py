@@ -1,4 +1,4 @@
-"""Time and peak memory of `actistream analyze` on simulated 100 Hz CSV files and Apple Health exports.
+"""Time and peak memory of `actistream analyze` on simulated 100 Hz CSV files of a tenth of a week and a week.
 
 The files take 3 GB in the temporary folder while this runs.
 """
@@ -50,22 +50,6 @@ def write_recording(path: Path, minutes: int) -> None:
             file.write((walking if minute % 60 < 10 else sitting).replace(_MINUTE_MARK, stamp))
 
 
-def write_export(path: Path, days: int) -> None:
-    """A watch's pulse every 10 seconds, and its steps for ten minutes in every hour."""
-    record = (
-        '<Record type="HKQuantityTypeIdentifier{0}" sourceName="Watch" value="{1}" '
-        'startDate="{2:%Y-%m-%d %H:%M:%S %z}" endDate="{3:%Y-%m-%d %H:%M:%S %z}"/>\n'
-    )
-    with path.open("w") as file:
-        file.write('<?xml version="1.0" encoding="UTF-8"?>\n<HealthData locale="en_GB">\n')
-        for second in range(0, days * 86400, 10):
-            moment = START + timedelta(seconds=second)
-            file.write(record.format("HeartRate", 70 + second % 7, moment, moment))
-            if second % 60 == 0 and moment.minute < 10:
-                file.write(record.format("StepCount", 100, moment, moment + timedelta(minutes=1)))
-        file.write("</HealthData>\n")
-
-
 def analyze(path: Path) -> Run:
     command = [sys.executable, "-m", "actistream", "analyze", str(path), "--json"]
     began = time.perf_counter()
@@ -80,16 +64,8 @@ def analyze(path: Path) -> Run:
     return Run(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6, steps)
 
 
-def report(name: str, path: Path) -> None:
-    run = analyze(path)
-    print(
-        f"| {name} | {path.stat().st_size / 1e6:,.0f} | {run.wall_s:.1f} | {run.cpu_s:.1f} "
-        f"| {run.peak_mb:.0f} | {run.steps:,} |"
-    )
-
-
 def main() -> None:
-    print("| Simulated file | Size, MB | Wall, s | CPU, s | Peak memory, MB | Steps |")
+    print("| Simulated CSV | Size, MB | Wall, s | CPU, s | Peak memory, MB | Steps |")
     print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "recording.csv"
@@ -98,11 +74,11 @@ def main() -> None:
         analyze(path)
         for minutes in (1, WEEK_MINUTES // 10, WEEK_MINUTES):
             write_recording(path, minutes)
-            report(f"CSV, {minutes:,} min", path)
-        export = Path(folder) / "export.xml"
-        for days in (20, 200):
-            write_export(export, days)
-            report(f"Apple Health, {days} days", export)
+            run = analyze(path)
+            print(
+                f"| {minutes:,} min | {path.stat().st_size / 1e6:,.0f} | {run.wall_s:.1f} | {run.cpu_s:.1f} "
+                f"| {run.peak_mb:.0f} | {run.steps:,} |"
+            )
 
 
 if __name__ == "__main__":
