@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-STUDIES := counts steps sampling activity intensity measures rest nights alerts real_lives wear_or_decline cohorts trials late_nudges
+STUDIES := counts steps patients seated gait_fit sampling activity intensity measures rest nights alerts real_lives wear_or_decline cohorts trials late_nudges
 BENCHMARKS := signal_stage behaviour_stage rest files export_memory start_up patients embedded pipeline peers memory worker_memory recovery fairness kafka_fairness google_health
 
 .PHONY: demo test lint validate bench chaos fuzz cluster

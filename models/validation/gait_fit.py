@@ -116,9 +116,11 @@ def _scaled(weights: Gait, name: str, factor: float) -> Gait:
     """A cue keeps its sign and its range, which come from the mechanics of gait."""
     value = getattr(weights, name)
     if isinstance(value, Ramp):
-        return weights._replace(**{name: value._replace(weight=round(value.weight * factor, 2))})
-    # The prior offsets the sum of all the cues, so a like share of it would be a far larger change.
-    return weights._replace(**{name: round(value * (factor**0.25 if name == "prior" else factor), 2)})
+        value = value._replace(weight=round(value.weight * factor, 2))
+    else:
+        # The prior offsets the sum of all the cues, so a like share of it would be a far larger change.
+        value = round(value * (factor**0.25 if name == "prior" else factor), 2)
+    return weights._replace(**{name: value})
 
 
 def fit(start: Gait, cases: list[Case]) -> Gait:

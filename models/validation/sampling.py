@@ -39,6 +39,13 @@ def _at(recording: Recording, times_s: Floats) -> Floats:
     return np.column_stack([np.interp(times_s, recording.times_s, axis) for axis in recording.xyz.T])
 
 
+def at_day_rate(recording: Recording, minutes: int) -> Recording:
+    """That many whole minutes, repeating a recording that is shorter."""
+    times_s = np.arange(60 * minutes * DAY_RATE_HZ) / DAY_RATE_HZ
+    xyz = _at(recording, recording.times_s[0] + times_s % (60 * recording.minutes))
+    return replace(recording, rate_hz=DAY_RATE_HZ, times_s=times_s, xyz=xyz)
+
+
 def _parts(recordings: list[Recording], label: str) -> list[Recording]:
     return [
         replace(one, times_s=one.times_s[inside], xyz=one.xyz[inside])

@@ -196,7 +196,7 @@ def heel_strike_totals() -> dict[str, list[Total]]:
     }
 
 
-def _show(label: str, totals: list[Total]) -> None:
+def show_totals(label: str, totals: list[Total]) -> None:
     errors = [total.error_percent for total in totals]
     print(
         f"  {label:<52} n={len(totals):<3} mean absolute error {mean_error_percent(totals):4.1f}%"
@@ -207,31 +207,36 @@ def _show(label: str, totals: list[Total]) -> None:
 def _show_walks() -> None:
     print("Step totals")
     for label, totals in steady_walks().items():
-        _show(label, totals)
-    _show("wrist, long Bangle.js walks (another counter)", whole_totals(_long_bangle("-walk")))
-    _show(
+        show_totals(label, totals)
+    show_totals("wrist, long Bangle.js walks (another counter)", whole_totals(_long_bangle("-walk")))
+    show_totals(
         "wrist, Bangle.js daily life (another counter)",
-        whole_totals(_long_bangle("general", "housework", "mixed")),
+        daily_life(),
     )
     backs = ipol.recordings("waist")
-    _show("IPOL lower back", straight_walks(backs))
-    _show(
+    show_totals("IPOL lower back", straight_walks(backs))
+    show_totals(
         "IPOL lower back, people held out", straight_walks([one for one in backs if int(one.person) % 2 == 0])
     )
-    _show("IPOL lower back, walks cut out", straight_walks(backs, cut_out=True))
-    _show("IPOL foot", straight_walks(ipol.recordings("ankle")))
-    _show("Mobilise-D, each bout", walking_bouts())
-    _show("Mobilise-D, each bout cut out", walking_bouts(cut_out=True))
-    _show("Mobilise-D, bouts of each recording", pooled(walking_bouts()))
-    _show("Mobilise-D cadence, each bout", bout_cadences())
-    _show("Mobilise-D cadence, mean of each recording", pooled(bout_cadences()))
+    show_totals("IPOL lower back, walks cut out", straight_walks(backs, cut_out=True))
+    show_totals("IPOL foot", straight_walks(ipol.recordings("ankle")))
+    show_totals("Mobilise-D, each bout", walking_bouts())
+    show_totals("Mobilise-D, each bout cut out", walking_bouts(cut_out=True))
+    show_totals("Mobilise-D, bouts of each recording", pooled(walking_bouts()))
+    show_totals("Mobilise-D cadence, each bout", bout_cadences())
+    show_totals("Mobilise-D cadence, mean of each recording", pooled(bout_cadences()))
     print("Twice the heel strikes of one ankle")
     for label, totals in heel_strike_totals().items():
-        _show(label, totals)
+        show_totals(label, totals)
 
 
 def _long_bangle(*words: str) -> list[Recording]:
     return [watch for watch in bangle.recordings("gfwilliams") if any(word in watch.name for word in words)]
+
+
+def daily_life() -> list[Total]:
+    """Housework and pottering at the wrist, against another counter."""
+    return whole_totals(_long_bangle("general", "housework", "mixed"))
 
 
 def _show_free_living() -> None:
@@ -255,8 +260,6 @@ def _show_false_steps() -> None:
         groups[name] = [one for one in activities if one.name == name]
     for name, group in groups.items():
         print(f"  {name:<18}{false_steps_per_minute(group):7.2f} in {sum(r.minutes for r in group):.0f} min")
-    driving = [replace(one, placement="waist") for one in stepless["driving"]]
-    print(f"  the driving wrist, declared a waist: {false_steps_per_minute(driving):.1f}")
 
 
 def _show_slow_and_short() -> None:

@@ -1,7 +1,7 @@
 """What speaks for and against a step at each placement.
 
-Evidence is in arbitrary units, in which a clear step is worth about 3. The values were chosen from
-the mechanics of gait; docs/methods/steps.md gives the reason for each cue.
+Evidence is in arbitrary units, in which a clear step is worth about 3. docs/methods/steps.md gives the
+reason for each cue. The values were chosen by trial; `validation.gait_fit` refits them and compares the two.
 """
 
 from typing import NamedTuple
@@ -70,9 +70,9 @@ class Gait(NamedTuple):
 WRIST = Gait(
     prior=-6.55,
     swing=Ramp(6.3, 15.8, 2.5),
-    vertical=Ramp(0.1, 0.37, 3.3),
+    vertical=Ramp(0.1, 0.355, 3.3),
     sway=Ramp(20, 70, 1.3),
-    carriage=Ramp(0.8, 0.95, 0.7),
+    carriage=Ramp(0.4, 0.8, 1),
     turn=Ramp(40, 250, -1),
     reach=Ramp(300, 750, -2.5),
     motion_likeness=3,
@@ -98,7 +98,8 @@ WRIST = Gait(
     leniency=1.5,
     proof_needed=8,
     proof_kept=12,
-    proof_after_walk=2,
+    proof_after_walk=4,
+    carriage_after_s=22,
 )
 
 # The trunk seldom moves much unless its owner steps, so weak and irregular steps are believed.
@@ -131,6 +132,7 @@ TRUNK = WRIST._replace(
     proof_needed=2.4,
     proof_kept=6,
     proof_after_walk=1,
+    carriage_after_s=30,
     longest_stride_s=SLOWEST_STRIDE_S,
 )
 
@@ -172,8 +174,8 @@ ANKLE = POCKET._replace(
 # A sensor that is fixed to the thigh can be believed at a slower pace than a loose phone.
 THIGH = POCKET._replace(longest_stride_s=SLOWEST_STRIDE_S)
 
-# A burst of a few seconds ends before a halting walk has proved itself, so half the proof is taken as given.
-WRIST_IN_BURSTS = WRIST._replace(proof_after_walk=4)
+# A burst of a few seconds ends before a halting walk has proved itself, so more proof is taken as given.
+WRIST_IN_BURSTS = WRIST._replace(proof_after_walk=5)
 
 # Sampled so slowly that the jolts of a leg alias, no stride looks like the last. So single steps are followed
 # as at the trunk, and the size of a leg's swing is what tells them from fidgeting.

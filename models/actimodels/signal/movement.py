@@ -6,6 +6,7 @@ from actimodels.signal.compilation import Record, inlined_part, part
 from actimodels.signal.window import NEWEST, NORM, RATE_HZ, total
 
 SMALLEST_MOVEMENT_MG = 8.0
+OPENING_MOVEMENT_MG = 30.0
 LOUDEST_NOISE_MG = 80.0
 VIBRATION_LEAK = 0.02  # of its power, at most, into the slow band
 TIMES_NOISE = 8.0
@@ -30,10 +31,11 @@ MOVEMENT = np.dtype(
 
 
 @part
-def is_moving(movement: Record, window: Record, power: float, rate_hz: float) -> bool:
+def is_moving(movement: Record, window: Record, power: float, rate_hz: float, opening: bool = False) -> bool:
     """Judge the newest second of the window, whose variance before any filter is `power`.
 
     Noise is steady and spread over all frequencies, and vibration is fast; a body is neither.
+    In a stream's `opening` second the filters start from one noisy sample, which looks like a small step.
     """
     slow = _slow_power(window)
     movement.seconds += 1
@@ -44,7 +46,8 @@ def is_moving(movement: Record, window: Record, power: float, rate_hz: float) ->
     # The slow band lags, so the end of a buzz shows there a second late.
     slow_enough = slow > min(max(0.1, 6 / rate_hz), 0.3) * max(power, movement.fast)
     movement.fast = power - slow
-    small_movement = slow > SMALLEST_MOVEMENT_MG**2 and above_noise and slow_enough
+    least_mg = OPENING_MOVEMENT_MG if opening else SMALLEST_MOVEMENT_MG
+    small_movement = slow > least_mg * least_mg and above_noise and slow_enough
     return bool(small_movement or (slow > LOUDEST_NOISE_MG**2 and slow > VIBRATION_LEAK * power))
 
 

@@ -261,7 +261,8 @@ def _describe(stream: Record) -> None:
                 second.squares[axis] / second.points - second.mean[axis] * second.mean[axis]
             )
             power += second.variance[axis]
-        moving = is_moving(stream.movement, window, 1e6 * power, 1e9 / stream.period_ns)
+        opening = second.number <= stream.first_second
+        moving = is_moving(stream.movement, window, 1e6 * power, 1e9 / stream.period_ns, opening)
         calibrate(stream.calibration, stream.still_period, second)
     pending[second.number % PENDING] = Activity.OTHER.value if moving else Activity.STILL.value
     gravity = gravity_mg(window, NEWEST + RATE_HZ // 2 - 1)
@@ -305,7 +306,7 @@ def _byte_of(stream: Record, second: int, may_walk: bool) -> int:
     if scene == Scene.RIDING.value:
         return byte & ACTIVITY_MASK | RIDING_MARK
     rows = scene == Scene.ROWING.value and not (decided and may_walk)
-    if rows or (scene == Scene.FREEZING.value and decided):
+    if rows or (scene == Scene.SHAKING.value and decided):
         return byte & ~ACTIVITY_MASK | Activity.OTHER.value | ACTIVE_BIT
     if scene == Scene.FAINT_WALK.value and not decided:
         decided = Activity.WALKING.value | faint_steps(stream.scenes, second) << STEPS_SHIFT

@@ -79,6 +79,7 @@ def add_powers(rhythm: Record, window: Record) -> None:
 
     powers = rhythm.powers[0]
     powers.motion, powers.bounce = _motion_product(window, 0), _product(window, NORM, 0)
+    powers.fast_bounce = _fast_power(window, NORM)
     tilt = 0.0
     for axis in range(3):
         # Over a third of a slow cycle, a second's mean changes by about 1.7 times its root mean square.
@@ -90,22 +91,30 @@ def add_powers(rhythm: Record, window: Record) -> None:
 
 @part
 def add_bands(rhythm: Record, window: Record) -> None:
-    """The fast and slow powers of the newest second, and its skew."""
-    fast_axes = slow_axes = fast = slow = 0.0
+    """The other powers of the newest second, and its skew, which a wrist does without."""
+    fast_axes = slow_axes = slow = cubes = 0.0
+    for axis in range(3):
+        fast_axes += _fast_power(window, axis)
     for channel in range(4):
-        fast_axes, slow_axes = fast_axes + fast, slow_axes + slow
-        measured, fast, slow = window.measured[channel], 0.0, 0.0
+        slow_axes, slow, cubes = slow_axes + slow, 0.0, 0.0
         for index in range(_FIRST, _FIRST + RATE_HZ):
-            fast_mg = measured[index] - smoothed_mg(measured, index)
-            slow_mg = total(window.body[channel, index - 6 : index + 1]) / 7
-            fast, slow = fast + fast_mg * fast_mg, slow + slow_mg * slow_mg
-    cubes = 0
-    for index in range(_FIRST, _FIRST + RATE_HZ):
-        cubes += window.body[NORM, index] * window.body[NORM, index] * window.body[NORM, index]
+            slow_mg, body_mg = (
+                total(window.body[channel, index - 6 : index + 1]) / 7,
+                window.body[channel, index],
+            )
+            slow, cubes = slow + slow_mg * slow_mg, cubes + body_mg * body_mg * body_mg
     powers = rhythm.powers[0]
-    powers.bounce_cubed = cubes / RATE_HZ
-    powers.fast_motion, powers.fast_bounce = fast_axes / RATE_HZ, fast / RATE_HZ
+    powers.fast_motion, powers.bounce_cubed = fast_axes, cubes / RATE_HZ
     powers.slow_motion, powers.slow_bounce = slow_axes / RATE_HZ, slow / RATE_HZ
+
+
+@part
+def _fast_power(window: Record, channel: int) -> float:
+    measured, power = window.measured[channel], 0.0
+    for index in range(_FIRST, _FIRST + RATE_HZ):
+        fast_mg = measured[index] - smoothed_mg(measured, index)
+        power += fast_mg * fast_mg
+    return power / RATE_HZ
 
 
 @part

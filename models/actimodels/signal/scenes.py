@@ -32,7 +32,7 @@ class Scene(IntEnum):
     ROWING = 2
     RIDING = 3  # in a vehicle
     FAINT_WALK = 4  # a hand on a rail, or a trunk at a very slow pace: counted by its period
-    FREEZING = 5
+    SHAKING = 5  # a freeze of gait, or clapping hands
 
 
 class Limits(NamedTuple):
@@ -45,6 +45,7 @@ class Limits(NamedTuple):
     supported_likeness: float = 0.6
     trunk_trembling: float = 0.21
     leg_trembling: float = 2.0
+    wrist_jolting: float = 1.15
 
     def as_records(self) -> Record:
         return np.array([self], [(name, "f8") for name in self._fields])
@@ -108,7 +109,7 @@ def watch_body(
 
     second = newest - RHYTHM_LAG_S
     _note_period(scenes, second, cycle.period_s if plods else 0.0)
-    scenes.scene[second % KEPT_S] = Scene.FREEZING.value if freezes else Scene.NONE.value
+    scenes.scene[second % KEPT_S] = Scene.SHAKING.value if freezes else Scene.NONE.value
     _hold(scenes, Scene.RIDING.value, second, jolted, walks, RIDING_MEMORY_S)
     _hold(scenes, Scene.FAINT_WALK.value, second, plods, still or (walks and not plods), FAINT_MEMORY_S)
     _hold(scenes, Scene.ROWING.value, second, rows, still or walks, ROWING_MEMORY_S)
@@ -130,7 +131,7 @@ def watch_wrist(
             period_s = cycle.period_s if _is_supported_walk(limits, cycle) else 0.0
     still = rhythm.powers[RHYTHM_LAG_S - 1].motion < 25**2
     _note_period(scenes, second, period_s)
-    scenes.scene[second % KEPT_S] = Scene.NONE.value
+    scenes.scene[second % KEPT_S] = Scene.SHAKING.value if _claps(limits, rhythm) else Scene.NONE.value
     _hold(scenes, Scene.FAINT_WALK.value, second, period_s > 0, still, FAINT_MEMORY_S)
 
 
@@ -255,6 +256,19 @@ def _trunk_trembles(scenes: Record, limits: Record, near: Strength, cycle: Cycle
         scenes.usual_shaking += 0.15 * (shaking - scenes.usual_shaking)
     doubt = 1 - min(max(cycle.stride_likeness, 0.3), 1.0)
     return bool(shaking * doubt * doubt > limits.trunk_trembling * scale)
+
+
+@inlined_part
+def _claps(limits: Record, rhythm: Record) -> bool:
+    """Jolts outweigh the bounce, and the motion is mostly level. An arm softens the jolts of walking."""
+    fast = bounce = motion = 0.0
+    for age in range(RHYTHM_LAG_S - 3, RHYTHM_LAG_S + 3):
+        powers = rhythm.powers[age]
+        fast, bounce, motion = fast + powers.fast_bounce, bounce + powers.bounce, motion + powers.motion
+    below_a_run = 150 < math.sqrt(motion / 6) < 450
+    return bool(
+        below_a_run and fast > limits.wrist_jolting * limits.wrist_jolting * bounce and motion > 3 * bounce
+    )
 
 
 @inlined_part
