@@ -5,9 +5,10 @@ simulated, by moving a recording's clock or its pulse.
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from math import isnan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -28,7 +29,7 @@ from actistream.results.day import Day
 from actistream.signal.stage import SubjectSignals
 from actistream.store.database import IN_MEMORY, Database
 from actistream.store.results import read_alerts, read_days
-from actistream.store.subjects import read_subject_row, update_profile
+from actistream.store.subjects import lock_subjects, update_profile
 from validation.datasets import fitabase, ichi14, insomnia, simula
 
 Flags = NDArray[np.bool_]
@@ -52,7 +53,7 @@ class Replay(NamedTuple):
     days: list[Day]
 
 
-def replay(epochs: list[Epoch], first: int, length: int, profile: Profile) -> Replay:
+def replay(epochs: Sequence[Epoch], first: int, length: int, profile: Profile) -> Replay:
     """With the nudges that would have been sent live, as in `analyze`."""
     database, settings = Database(IN_MEMORY), BehaviourSettings(as_live=True, settle_s=0)
     now_s = 60.0 * (first + length + 1440)
@@ -60,10 +61,12 @@ def replay(epochs: list[Epoch], first: int, length: int, profile: Profile) -> Re
         update_profile(connection, "s", msgspec.to_builtins(profile), now_s)
         for rejection in BehaviourStage(settings, lambda: now_s).process(connection, epochs):
             raise SystemExit(rejection.reason)
-        history = History(connection, read_subject_row(connection, "s"), settings, {})
+        history = History(connection, lock_subjects(connection, ["s"])[0], settings, {})
         labelled = history.label(history.extent)
         days, alerts = read_days(connection, "s"), read_alerts(connection, "s")
     database.close()
+    if labelled is None:
+        raise SystemExit("A recording has no data.")
     labels, nudged = np.zeros(length, labelled.labels.dtype), np.zeros(length, bool)
     labels[labelled.span.start - first : labelled.span.stop - first] = labelled.labels
     for alert in alerts:
@@ -75,7 +78,9 @@ def replay(epochs: list[Epoch], first: int, length: int, profile: Profile) -> Re
 def replay_minutes(table: pd.DataFrame, profile: Profile, later_hours: int = 0) -> Replay:
     """The table has a row for each minute, and columns named as in a `minutes` record."""
     start = table.index[0].to_pydatetime().replace(tzinfo=UTC) + timedelta(hours=later_hours)
-    columns = {name: [None if isnan(value) else value for value in table[name].tolist()] for name in table}
+    columns: dict[str, Any] = {
+        name: [None if isnan(value) else value for value in table[name].tolist()] for name in table
+    }
     records = [
         Minutes(
             subject="s",

@@ -172,10 +172,10 @@ def main() -> None:
         )
     print(f"  asleep: {total['asleep'] / total['worn']:.2%} of worn minutes")
     print(
-        f"  alerts: {total['alerts']}, of which {total['alerts_off_body']} in Choi's non-wear"
+        f"  alerts: {total['alerts']}, of which {total['alerts_off_body']} in non-wear"
         f" and {total['alerts_flagged_off']} in flagged non-wear"
     )
-    print(f"  plain timer: {total['plain_alerts']}, of which {total['plain_alerts_off_body']} in Choi's")
+    print(f"  plain timer: {total['plain_alerts']}, of which {total['plain_alerts_off_body']} in non-wear")
 
 
 if __name__ == "__main__":

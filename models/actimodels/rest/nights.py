@@ -32,7 +32,8 @@ def main_sleeps(slots: Slots) -> list[range]:
     """
     gains, unworn = _gains(slots), slots["worn"] < _HALF
     least = _REST * LEAST_REST_MINUTES // SLOT_MINUTES
-    apart, found = APART_MINUTES // SLOT_MINUTES, []
+    apart = APART_MINUTES // SLOT_MINUTES
+    found: list[range] = []
     while True:
         first, stop, gain = _best_stretch(gains)
         if gain < least:

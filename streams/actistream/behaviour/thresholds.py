@@ -35,6 +35,11 @@ class Thresholds(NamedTuple):
     hours_are_guessed: bool
     hours_are_settled: bool
 
+    def minutes_before_sleep(self, minute_of_day: int) -> int:
+        """0 within the usual hours, and a day if there are none."""
+        usual = np.roll(np.frombuffer(self.hours, np.uint8) & _USUAL, -minute_of_day)
+        return int(usual.argmax()) if usual.any() else MINUTES_A_DAY
+
     def apply(self, minutes: Minutes, clock: NDArray[np.int64]) -> None:
         slow, slow_near_sleep, fast, _ = self.pulse
         _apply(minutes, clock, self.hours, self.hours_are_settled, slow, slow_near_sleep, fast)

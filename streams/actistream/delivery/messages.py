@@ -8,7 +8,9 @@ from sqlalchemy import Connection
 from actistream.alert_types import nudge_types
 from actistream.behaviour.alerts.low_wear import LowWear
 from actistream.behaviour.alerts.silent_device import SilentDevice
+from actistream.behaviour.history import History
 from actistream.behaviour.settings import BehaviourSettings
+from actistream.behaviour.thresholds import days_of
 from actistream.delivery.settings import DeliverySettings
 from actistream.delivery.wording import wording_for
 from actistream.profile import Profile, find_zone
@@ -79,8 +81,8 @@ def compose(
     if not is_nudge:
         if held := _needless(connection, alert, patient, now_s):
             return held
-        rests = (quiet_hours(profile, behaviour), (profile.sleep_start, profile.sleep_end))
-        if not (awake_s := min(seconds_before(now, *rest) for rest in rests)):
+        before_quiet_s = seconds_before(now, *quiet_hours(profile, behaviour))
+        if not (awake_s := min(before_quiet_s, seconds_before_bedtime(connection, patient, behaviour, now))):
             return Held("it waits for the end of quiet hours or bedtime", for_now=True)
         expires_at = min(expires_at, now_s + awake_s)
 
@@ -112,6 +114,17 @@ def seconds_before(now: dt.datetime, start: str, end: str) -> float:
     if begins == ends:
         return 86_400
     return 0 if (second - begins) % 86_400 < (ends - begins) % 86_400 else (begins - second) % 86_400
+
+
+def seconds_before_bedtime(
+    connection: Connection, patient: SubjectRow, settings: BehaviourSettings, now: dt.datetime
+) -> float:
+    """By the usual hours as they stood on the last day with data, since a silent device teaches nothing."""
+    history = History(connection, patient, settings, {})
+    if not history.extent:
+        return seconds_before(now, patient.profile.sleep_start, patient.profile.sleep_end)
+    thresholds = history.learning.thresholds(days_of(history.extent)[-1])
+    return max(60 * thresholds.minutes_before_sleep(60 * now.hour + now.minute) - now.second, 0)
 
 
 def _needless(connection: Connection, alert: Alert, patient: SubjectRow, now_s: float) -> Held | None:

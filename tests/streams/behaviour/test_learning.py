@@ -7,12 +7,16 @@ import pandas as pd
 import pytest
 
 from actistream import analyze
+from actistream.delivery.messages import Held, compose
+from actistream.delivery.settings import DeliverySettings
 from actistream.errors import UserError
 from actistream.records import DailyTotals
+from actistream.results.alert import Alert
 from actistream.store import pruning, schema
+from actistream.store.messages import Raised
 from actistream.store.notices import read_notices
 from actistream.store.schema.sketches import sketches
-from actistream.store.subjects import read_profile, request_recompute
+from actistream.store.subjects import read_profile, read_subject_row, request_recompute
 from support.behaviour import MINUTE, Rig, at, minutes
 
 MONDAY = at("2026-03-02T00:00")
@@ -157,6 +161,19 @@ def test_analyze_takes_the_usual_hours():
         analyze(frame, sleep_start="09:00", sleep_end="25:00")
     with pytest.raises(UserError, match="give both"):
         analyze(frame, sleep_start="09:00")
+
+
+def test_a_reminder_waits_out_the_learned_hours_and_expires_when_they_begin():
+    rig = replayed([day_of(number) for number in range(3)], UTC)
+
+    def composed(now):
+        alert = Alert(id="a", subject="p1", type="wear.low", time=now, message="", evidence={})
+        with rig.database.read() as connection:
+            raised, patient = Raised(alert, now.timestamp(), None), read_subject_row(connection, "p1")
+            return compose(connection, raised, patient, rig.settings, DeliverySettings(), now.timestamp())
+
+    assert composed(at("2026-03-06T12:00")) == Held("it waits for the end of quiet hours or bedtime", True)
+    assert composed(at("2026-03-06T08:00")).expires_at == at("2026-03-06T09:00").timestamp()
 
 
 def test_staff_are_told_of_a_missing_zone_until_it_is_set():
