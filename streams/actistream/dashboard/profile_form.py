@@ -87,8 +87,8 @@ def sections(settings: BehaviourSettings) -> dict[str, list[Field]]:
             *_trial_fields(settings),
         ],
         "Sleep and measurement": [
-            Field("sleep_start", "Usually asleep from", "time", "Helps to tell sleep from sitting."),
-            Field("sleep_end", "Usually asleep until", "time", "Clear both to have the hours learned."),
+            Field("sleep_start", "Usually asleep from", "time", "Learned from the data until you change it."),
+            Field("sleep_end", "Usually asleep until", "time", "Clear both to have them learned again."),
             Field(
                 "cut_points",
                 "Cut-points",

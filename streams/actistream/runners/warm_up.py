@@ -40,6 +40,8 @@ def _walk(start: datetime) -> list[Record]:
     bounce = 1 + 0.3 * np.sin(2 * np.pi * 1.8 * np.arange(100 * 50) / 50)
     level = [0.0] * len(bounce)
     return [
+        # A rest on the day before, or the first midnight would wait for the kernels that learn from it.
+        Minutes(subject="walker", start=start - timedelta(days=1), counts=([0] * 9 + [300]) * 24),
         Minutes(subject="walker", start=start - timedelta(hours=1), steps=[100] * 30, counts=[3000] * 30),
         Totals(
             subject="walker",

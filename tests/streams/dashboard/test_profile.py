@@ -45,6 +45,14 @@ def test_a_saved_form_becomes_the_profile_and_empty_fields_go_back_to_defaults(s
     )
 
 
+def test_the_list_marks_a_patient_until_they_have_a_time_zone(shared_api):
+    shared_api.send({"type": "profile", "subject": "zoneless", "age": 70})
+    assert "No time zone" in shared_api.admin.get("/?search=zoneless").text
+    shared_api.admin.post("/patients/zoneless/profile", data=UNCHANGED | {"timezone": "Asia/Tokyo"})
+    assert "No time zone" not in shared_api.admin.get("/?search=zoneless").text
+    assert not stored(shared_api, "zoneless").has_own_sleep_hours
+
+
 @pytest.mark.parametrize(
     ("typed", "problem"),
     [
