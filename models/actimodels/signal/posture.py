@@ -10,7 +10,8 @@ from actimodels.signal.compilation import Record, inlined_part, part
 # Fortune's 50 to 130 degrees would take a sitter who leans back for lying.
 LYING_TILT_DEGREES = (65, 140)
 UPRIGHT_COSINE, UPSIDE_DOWN_COSINE = (math.cos(math.radians(tilt)) for tilt in LYING_TILT_DEGREES)
-THIGH_COSINE = math.cos(math.radians(45))
+# A thigh that points up is a raised knee, unless it is so steep that the sensor must be upside down.
+THIGH_COSINE, INVERTED_THIGH_COSINE = (math.cos(math.radians(tilt)) for tilt in (45, 155))
 # Lying down and getting up can pass for a step or two.
 WALK_SECONDS_IGNORED = 3
 WALKING_SECONDS_TO_LEARN = 3
@@ -77,7 +78,8 @@ def thigh_posture(vertical: Record, gravity: tuple[float, float, float]) -> int:
     """Until a walk has shown the vertical, the sensor's x axis is taken to run along the thigh."""
     if vertical.walking_seconds < WALKING_SECONDS_TO_LEARN:
         x, y, z = gravity
-        cosine = x / math.sqrt(x * x + y * y + z * z + 1)
+        cosine = abs(x) / math.sqrt(x * x + y * y + z * z + 1)
     else:
         cosine = alignment(vertical, gravity)
-    return Posture.UPRIGHT.value if abs(cosine) > THIGH_COSINE else Posture.SITTING.value
+    level = INVERTED_THIGH_COSINE < cosine < THIGH_COSINE
+    return Posture.SITTING.value if level else Posture.UPRIGHT.value

@@ -36,7 +36,7 @@ class Scene(IntEnum):
 
 
 class Limits(NamedTuple):
-    """The limit on which each scene mostly turns. `validation.patients` chooses them with people left out."""
+    """The limit on which each scene mostly turns. `validation.left_out` chooses them again, by person."""
 
     leg_travel_mm: float = 85  # up and down in a cycle: more is pedalling
     trunk_travel_mm: float = 35  # less is pedalling

@@ -71,7 +71,14 @@ def test_packets_and_restoring_change_no_scene(placement):
 
 
 @pytest.mark.parametrize(
-    ("degrees", "posture"), [(0, Posture.UPRIGHT), (30, Posture.UPRIGHT), (70, Posture.SITTING)]
+    ("degrees", "posture"),
+    [
+        (0, Posture.UPRIGHT),
+        (30, Posture.UPRIGHT),
+        (70, Posture.SITTING),
+        (140, Posture.SITTING),
+        (180, Posture.UPRIGHT),
+    ],
 )
 def test_a_thigh_sits_when_it_is_tilted_from_its_walking_direction(degrees, posture):
     still = rest(120)
