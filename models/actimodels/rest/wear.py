@@ -164,7 +164,13 @@ def _lying_unworn(minutes: Minutes, signs: Signs) -> Flags:
 
     length = van_hees.WINDOW_MINUTES
     ends = still_hours(mean_mg, sd_mg)
-    bumps, on_body = trailing_sum(signs.stirred, length), trailing_sum(signs.on_body, length)
+    # A movement that a burst caught stands for others that the pauses hid.
+    stirs = np.zeros(count, np.int64)
+    for index in range(count):
+        if signs.stirred[index]:
+            seconds = float(minutes[index]["seconds"])
+            stirs[index] = round(seconds / max(seconds - float(minutes[index]["estimated_s"]), 1.0))
+    bumps, on_body = trailing_sum(stirs, length), trailing_sum(signs.on_body, length)
     for last in range(length - 1, count):
         still_at_both_ends = not (signs.stirred[last] or signs.stirred[last - length + 1])
         if not still_at_both_ends or bumps[last] > MOST_BUMPS_AN_HOUR or on_body[last] > 0:

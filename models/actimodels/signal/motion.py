@@ -2,7 +2,7 @@
 
 import math
 from datetime import UTC, datetime
-from typing import NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -36,7 +36,7 @@ BURST_NS, SPARSE_NS = 20 * SECOND_NS, SECOND_NS // 9
 LEARNED = ("calibration", "vertical", "movement")
 NOT_FINITE = "acceleration must be finite, not NaN or infinite"
 GAP = f"samples are more than {MAX_GAP_S:g} s apart: start a new tracker after a gap"
-_INT64 = np.dtype(np.int64)
+_INT64, _FLOAT32 = np.dtype(np.int64), np.dtype(np.float32)
 
 
 class MotionMinute(NamedTuple):
@@ -92,6 +92,10 @@ class MotionTracker:
     >>> [len(unfinished.seconds) for unfinished in tracker.preview()]
     [30]
     """
+
+    # A study's subclass tries others in place of those shipped.
+    _gaits: Record = None
+    _limits: Record = None
 
     def __init__(self, placement: Placement, rate_hz: float | None = None, learned: State | None = None):
         if placement not in PLACEMENTS:
@@ -240,16 +244,13 @@ class MotionTracker:
 
     def _consume(self, times_ns: NDArray[np.int64], xyz: NDArray[np.float32]) -> list[MotionMinute]:
         minutes = []
-        position = self._advance(times_ns, xyz, 0, False)
+        position = advance(self._stream, times_ns, xyz, 0, False, self._gaits, self._limits)
         while position > 0:
             minutes += self._take_minutes(unfinished=False)
-            position = self._advance(times_ns, xyz, position, False)
+            position = advance(self._stream, times_ns, xyz, position, False, self._gaits, self._limits)
         if position != pipeline.CONSUMED:
             raise ValueError(GAP if position == pipeline.GAP else NOT_FINITE)
         return minutes
-
-    def _advance(self, times_ns: NDArray[np.int64], xyz: NDArray[np.float32], start: int, end: bool) -> int:
-        return advance(self._stream, times_ns, xyz, start, end, None, None)
 
     def _finish(self) -> list[MotionMinute]:
         minutes = [] if self._stamps is None else self._take(*self._stamps.rest())
@@ -266,7 +267,9 @@ class MotionTracker:
         # Two copies of it carry the grid to just short of where the next sample would have come.
         times_ns = last_ns + period_ns - np.array([min(period_ns // 4, SECOND_NS // 100), 0])
         last = stream["grid"]["samples"][stream["grid"]["newest"]]
-        self._advance(times_ns, np.array([last, last], np.float32), 0, True)
+        advance(
+            self._stream, times_ns, np.array([last, last], np.float32), 0, True, self._gaits, self._limits
+        )
         return minutes + self._take_minutes(unfinished=True)
 
     def _take_minutes(self, unfinished: bool) -> list[MotionMinute]:
@@ -280,10 +283,13 @@ class MotionTracker:
 
 
 def as_samples(times: ArrayLike, xyz: ArrayLike) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
-    # Every packet of the service passes here, already in nanoseconds.
-    if getattr(times, "dtype", None) is not _INT64:
-        times = as_nanoseconds(times)
-    times_ns, samples = _plain(times, np.int64), _plain(xyz, np.float32)
+    # Every packet of the service passes here, already in this form.
+    times_ns: Any = times
+    samples: Any = xyz
+    if not (type(times) is np.ndarray and times.dtype == _INT64 and times.flags.carray):
+        times_ns = _plain(as_nanoseconds(times), np.int64)
+    if not (type(xyz) is np.ndarray and xyz.dtype == _FLOAT32 and xyz.flags.carray):
+        samples = _plain(xyz, np.float32)
     if times_ns.ndim != 1 or samples.shape != (len(times_ns), 3):
         raise ValueError(f"expected n times and n rows of x, y, z, not {times_ns.shape} and {samples.shape}")
     return times_ns, samples

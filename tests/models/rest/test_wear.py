@@ -29,6 +29,12 @@ def test_a_table_that_is_bumped_now_and_then_is_not_worn():
     assert not worn(raw(175, moving_seconds=every(40, 1))).any()
 
 
+def test_as_few_movements_show_wear_when_only_a_sixth_of_the_time_is_sampled():
+    minutes = raw(175, moving_seconds=every(40, 1))
+    minutes["estimated_s"] = 50
+    assert worn(minutes).all()
+
+
 def test_small_movements_overrule_a_low_standard_deviation():
     assert worn(raw(180, sd_mg=5, moving_seconds=every(8, 2))).all()
 

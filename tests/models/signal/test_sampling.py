@@ -7,7 +7,7 @@ from validation import sampling
 pytestmark = pytest.mark.usefixtures("recordings")
 
 
-@pytest.mark.parametrize("clips", [sampling.wrist_clips, sampling.waist_clips])
+@pytest.mark.parametrize("clips", [sampling.wrist_clips, sampling.waist_clips, sampling.pocket_clips])
 def test_a_day_in_bursts_has_steps_within_15_percent_and_sitting_within_10_and_still_nudges(clips):
     day = sampling.joined_day(clips(), seed=0)
     whole = sampling.day_result(day)
