@@ -1,13 +1,18 @@
 """From the outbox table to the result topics."""
 
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 
-from sqlalchemy import Connection, delete, func, select
+from sqlalchemy import Connection, Integer, delete, func, select
+from sqlalchemy.dialects.postgresql import array
 
 from actistream.store.schema import outbox
 
 BATCH_ROWS = 1000
 _RELAY_LOCK = 0x6F757462
+# Subjects fall into this many shares, so this many workers can relay at once.
+_SHARES = 16
+_SHARE = func.hashtext(outbox.c.subject, type_=Integer).bitwise_and(_SHARES - 1)
 
 # A topic without its prefix, a subject and a JSON body.
 Result = tuple[str, str, str]
@@ -16,17 +21,38 @@ Result = tuple[str, str, str]
 def relay(connection: Connection, deliver: Callable[[Sequence[Result]], None]) -> int:
     """Deliver the oldest rows and delete them, in the caller's transaction. Returns how many.
 
-    One relay runs at a time, and a subject's rows are written under its row lock, so they leave in order.
+    A subject's rows are written under its row lock and taken by one relay at a time, so they leave in order.
     """
-    is_postgresql = connection.dialect.name == "postgresql"
-    if is_postgresql and not connection.scalar(select(func.pg_try_advisory_xact_lock(_RELAY_LOCK))):
-        return 0
-    rows = connection.execute(select(outbox).order_by(outbox.c.id).limit(BATCH_ROWS)).all()
+    oldest = select(outbox).order_by(outbox.c.id).limit(BATCH_ROWS)
+    if connection.dialect.name == "postgresql":
+        if not (shares := _claim_shares(connection)):
+            return 0
+        oldest = oldest.where(_SHARE.in_(shares))
+    rows = connection.execute(oldest).all()
     if rows:
         deliver([(row.topic, row.subject, row.body) for row in rows])
         # Not "up to the last id": a lower one may belong to a transaction that has not committed yet.
         connection.execute(delete(outbox).where(outbox.c.id.in_([row.id for row in rows])))
     return len(rows)
+
+
+def _claim_shares(connection: Connection) -> Sequence[int]:
+    """Lock as many free shares as fill a batch, those that have waited longest first."""
+    front = select(outbox.c.id, _SHARE.label("share")).order_by(outbox.c.id).limit(_SHARES * BATCH_ROWS)
+    row = front.subquery().c
+    waiting = connection.execute(
+        select(row.share, func.count().label("rows")).group_by(row.share).order_by(func.min(row.id))
+    ).all()
+    if not waiting:
+        return []
+    wanted = 1 + sum(total < BATCH_ROWS for total in accumulate(each.rows for each in waiting))
+    share = func.unnest(array([each.share for each in waiting])).column_valued()
+    # A worker of 0.2.0 relays every share under the first of these locks.
+    is_free = (
+        func.pg_try_advisory_xact_lock_shared(_RELAY_LOCK),
+        func.pg_try_advisory_xact_lock(_RELAY_LOCK, share),
+    )
+    return connection.scalars(select(share).where(*is_free).limit(wanted)).all()
 
 
 def outbox_age_s(connection: Connection, now_s: float) -> float:

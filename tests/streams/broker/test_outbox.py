@@ -1,8 +1,8 @@
 import pytest
-from sqlalchemy import insert
+from sqlalchemy import func, insert, select
 
 from actistream.store.database import Database
-from actistream.store.outbox import outbox_age_s, relay
+from actistream.store.outbox import BATCH_ROWS, outbox_age_s, relay
 from actistream.store.schema import outbox
 
 
@@ -56,3 +56,41 @@ def test_a_second_relay_waits_its_turn(database):
     with database.write() as connection:
         assert relay(connection, lambda _: meanwhile.append(relayed(database))) == 1
     assert meanwhile == [[]]
+
+
+def test_two_relays_share_a_backlog_and_each_subjects_rows_leave_once_and_in_order(database):
+    subjects = [f"p{number}" for number in range(200)]
+    turns = range(4 * BATCH_ROWS // len(subjects))
+    rows = [
+        {"topic": "days", "subject": subject, "body": f"{subject} {turn}", "created_at": 100}
+        for turn in turns
+        for subject in subjects
+    ]
+    with database.write() as connection:
+        connection.execute(insert(outbox), rows)
+    overtaking, held_up = [], []
+
+    def deliver_slowly(results):
+        overtaking.extend(relayed(database))
+        held_up.extend(body for _, _, body in results)
+
+    with database.write() as connection:
+        relay(connection, deliver_slowly)
+    delivered = overtaking + held_up
+    while bodies := relayed(database):
+        delivered += bodies
+
+    assert len(held_up) == BATCH_ROWS
+    assert len(overtaking) > BATCH_ROWS / 2
+    for subject in subjects:
+        own = [body for body in delivered if body.startswith(f"{subject} ")]
+        assert own == [f"{subject} {turn}" for turn in turns]
+
+
+def test_nothing_is_relayed_beside_a_worker_of_an_earlier_release(database):
+    with database.write() as connection:
+        add(connection, "p1", "1")
+    with database.write() as earlier:
+        assert earlier.scalar(select(func.pg_try_advisory_xact_lock(0x6F757462)))
+        assert relayed(database) == []
+    assert relayed(database) == ["1"]
