@@ -5,6 +5,7 @@ constant in another file, so an upgrade would go on running the rules of the rel
 """
 
 import hashlib
+import os
 import sys
 from collections.abc import Iterator
 from enum import Enum
@@ -21,21 +22,27 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
     """Holds all that depends on numba's insides.
 
     The fingerprint is part of each file's name, so two releases can use one folder at the same time.
+    ACTIMODELS_KERNELS may name a read-only copy of a NUMBA_CACHE_DIR, which is tried first.
     """
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        self._choose_files(sig)
+        if ready := os.environ.get("ACTIMODELS_KERNELS"):
+            package = self._impl.locator.get_suitable_cache_subpath(self._py_func.__code__.co_filename)
+            self._choose_files(sig, str(Path(ready, package)))
+            if compiled := super().load_overload(sig, target_context):
+                return compiled
+        self._choose_files(sig, self._cache_path)
         return super().load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        self._choose_files(sig)
+        self._choose_files(sig, self._cache_path)
         super().save_overload(sig, data)
 
-    def _choose_files(self, argument_types: Any) -> None:
+    def _choose_files(self, argument_types: Any, folder: str) -> None:
         # Not before the first call, when all the names that the kernel uses are defined.
         stamp = fingerprint(self._py_func, argument_types)
         name = f"{self._py_func.__module__}.{self._py_func.__name__}.{stamp}"
-        self._cache_file = IndexDataCacheFile(self._cache_path, name, stamp)
+        self._cache_file = IndexDataCacheFile(folder, name, stamp)
 
 
 def fingerprint(function: FunctionType, argument_types: Any = ()) -> str:

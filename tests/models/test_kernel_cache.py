@@ -1,4 +1,5 @@
 import importlib
+import os
 import subprocess
 import sys
 
@@ -53,6 +54,22 @@ def test_an_upgrade_never_runs_the_old_rules_and_a_restart_compiles_nothing(tmp_
     assert run(RULES.replace("minutes + 1", "minutes + 2")) == (42, 0)
     assert run(RULES.replace("first: int\n    last: int", "last: int\n    first: int")) == (32, 0)
     assert run(RULES) == (32, 1)
+
+
+def test_kernels_that_were_compiled_ahead_are_used_and_never_written_to(tmp_path):
+    def run(rules, **folders):
+        write(tmp_path, rules)
+        variables = os.environ | {name: str(tmp_path / folder) for name, folder in folders.items()}
+        printed = subprocess.check_output([sys.executable, "-B", "-c", RUN], cwd=tmp_path, env=variables)
+        return tuple(map(int, printed.split()))
+
+    assert run(RULES, NUMBA_CACHE_DIR="image") == (32, 0)
+    in_image = set((tmp_path / "image").rglob("*"))
+    folders = {"ACTIMODELS_KERNELS": "image", "NUMBA_CACHE_DIR": "volume"}
+    assert run(RULES, **folders) == (32, 1)
+    changed = RULES.replace("minutes + 1", "minutes + 2")
+    assert [run(changed, **folders) for _ in range(2)] == [(42, 0), (42, 1)]
+    assert set((tmp_path / "image").rglob("*")) == in_image
 
 
 @pytest.mark.parametrize(

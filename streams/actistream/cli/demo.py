@@ -1,10 +1,7 @@
 """`actistream demo`."""
 
-import subprocess
-import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 
 import click
@@ -36,7 +33,6 @@ def command(port: int) -> None:
 
     with (
         tempfile.TemporaryDirectory(prefix="actistream-demo-") as folder,
-        _compiling_alongside(Path(folder)),
         closing(Database.in_folder(Path(folder))) as database,
         open_service(database) as service,
         Server(service, "127.0.0.1", port) as server,
@@ -59,19 +55,3 @@ def command(port: int) -> None:
                 "A link works once; the key signs in again, and opens the API. Ctrl-C stops.", err=True
             )
             server.wait()
-
-
-@contextmanager
-def _compiling_alongside(folder: Path) -> Iterator[None]:
-    """Halves a first run's wait. While the service compiles the signal stage, another process analyses a
-    few minutes, which leaves the behaviour stage's machine code in the cache that both share.
-    """
-    minutes = folder / "minutes.csv"
-    rows = (f"2026-03-02T09:{minute:02d}:00Z,100,3000,90\n" for minute in range(30))
-    minutes.write_text("time,steps,counts,bpm\n" + "".join(rows))
-    analyze = [sys.executable, "-m", "actistream", "analyze", "--age", "50", str(minutes)]
-    with subprocess.Popen(analyze, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        try:
-            yield
-        finally:
-            process.kill()

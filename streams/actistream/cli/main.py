@@ -20,6 +20,7 @@ COMMANDS = {
     "simulate": "Send simulated patients to a running service.",
     "cohort": "Compare groups of subjects.",
     "trial": "Estimate what a nudge does, from a micro-randomised trial.",
+    "compile": "Compile the models now, so that their first use does not wait.",
     "doctor": "Check the settings, the store and Kafka, and say what to change.",
     "status": "Show lag, waiting results and rejected records.",
     "topics": "Add partitions to Kafka's topics, or read their records again.",

@@ -27,6 +27,7 @@ from actistream.results.minute import Minute
 from actistream.results.notice import DataNotice
 from actistream.results.trend import Trend
 from actistream.results.week import Week
+from actistream.runners.first_use import compiling_aloud
 from actistream.signal.stage import SubjectSignals
 from actistream.store.calendar import read_between
 from actistream.store.changes import Changes, Decision
@@ -58,7 +59,8 @@ def analyze(records: Iterable[Record], profile: Profile, settings: BehaviourSett
     now_s = time.time()
     settings = msgspec.structs.replace(settings, as_live=True, settle_s=0)
     # All at once, so that no alert is decided before the last file has had its say. Epochs are small.
-    epochs = _signal_stage(records, now_s)
+    with compiling_aloud():
+        epochs = _signal_stage(records, now_s)
     subjects = {epoch.subject for epoch in epochs}
     if len(subjects) > 1:
         raise UserError(f"the records belong to {len(subjects)} subjects; analyze takes one at a time")
@@ -70,7 +72,7 @@ def analyze(records: Iterable[Record], profile: Profile, settings: BehaviourSett
     _check_cut_points(epochs, settings.chosen_cut_points(profile.cut_points))
 
     database = Database(IN_MEMORY)
-    with database.write() as connection:
+    with compiling_aloud(), database.write() as connection:
         update_profile(connection, subject, msgspec.to_builtins(profile), now_s)
         rejections = BehaviourStage(settings, lambda: now_s).process(connection, epochs)
         if rejections:
