@@ -1,15 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Three for two cores, since many tests wait for a server.
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 STUDIES := counts steps patients seated gait_fit sampling activity intensity measures rest nights alerts real_lives wear_or_decline cohorts trials late_nudges
 BENCHMARKS := signal_stage behaviour_stage rest files export_memory start_up patients embedded pipeline peers memory worker_memory recovery fairness kafka_fairness google_health
 
-.PHONY: demo test lint validate bench chaos fuzz cluster
+.PHONY: demo kernels test lint validate bench chaos fuzz cluster
 
 demo: .venv/runtime  ## The service with simulated patients
 	$(BIN)/actistream demo
 
-test: .venv/dev  ## All tests; those that lack a tool skip and name it
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+kernels: .venv/dev  ## Once, or each test process would compile its own
+	$(BIN)/actistream compile
+
+test: kernels  ## All but the slowest tests; those that lack a tool skip and name it
+	$(PYTEST) -m "not chaos and not fuzz" $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -24,11 +29,13 @@ validate: .venv/dev  ## Every accuracy figure; needs ACTISTREAM_TEST_DATA
 bench: .venv/dev  ## Every speed figure; choose with BENCHMARKS=...
 	set -e; for name in $(BENCHMARKS); do PYTHONPATH=deploy:tests $(BIN)/python -m benchmarks.$$name; done
 
-chaos: .venv/dev  ## Over 150 faults on real Kafka and PostgreSQL; ARGS=--once for each kind once
+chaos: kernels  ## Over 150 faults on real Kafka and PostgreSQL; ARGS=--once for each kind once
 	PYTHONPATH=deploy:tests $(BIN)/python -m support.chaos $(ARGS)
+	$(if $(ARGS),,$(PYTEST) -m chaos tests/streams/cluster)
 
-fuzz: .venv/dev  ## A million malformed records
+fuzz: kernels  ## A million malformed records, and generated requests to every route
 	PYTHONPATH=tests $(BIN)/python -m fuzzing.campaign $(ARGS)
+	$(if $(ARGS),,$(PYTEST) -m fuzz tests/streams/web)
 
 cluster: .venv/dev  ## The services of docker-compose.yml as local processes
 	PYTHONPATH=deploy $(BIN)/python -m local.cluster

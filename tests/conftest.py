@@ -26,6 +26,11 @@ def pytest_runtest_makereport():
     return report
 
 
+def pytest_collection_modifyitems(items):
+    """The longest file goes first, so that no process is left to run it alone."""
+    items.sort(key=lambda item: item.path.name != "test_installation.py")
+
+
 def pytest_make_parametrize_id(val, argname):
     """Compressed files hold the time of packing, and each process must give a test the same name."""
     return argname if isinstance(val, bytes) and not val.isascii() else None

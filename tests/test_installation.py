@@ -23,6 +23,16 @@ def run(*command, cwd):
     return result.stdout
 
 
+def copy_kernels(venv):
+    """It saves a minute. Each is named for all that went into it, so only the right ones are used."""
+    [packages] = venv.glob("lib/*/site-packages")
+    for sources in (CHECKOUT / "models", CHECKOUT / "streams"):
+        for compiled in sources.glob("acti*/**/__pycache__/*.nb[ci]"):
+            copy = packages / compiled.relative_to(sources)
+            copy.parent.mkdir(exist_ok=True)
+            shutil.copy(compiled, copy)
+
+
 @pytest.fixture(scope="module")
 def venv(tmp_path_factory):
     folder = tmp_path_factory.mktemp("installed")
@@ -41,6 +51,7 @@ def actistream(request, venv):
         pytest.skip("needs git, and a clone rather than an archive")
     pip = (venv / "bin" / "python", "-m", "pip", "--quiet")
     run(*pip, "install", "--no-compile", "--constraint", CHECKOUT / "constraints.txt", source, cwd=venv)
+    copy_kernels(venv)
     yield venv / "bin" / "actistream"
     run(*pip, "uninstall", "--yes", "actistream", cwd=venv)
 

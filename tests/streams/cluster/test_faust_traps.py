@@ -1,5 +1,6 @@
 """Workers with a fault built in, of the kinds that Faust's defaults would turn into lost data."""
 
+import pytest
 from kafka import TopicPartition
 from kafka.admin import ConfigResource
 
@@ -36,6 +37,7 @@ def test_a_state_that_cannot_be_saved_stops_the_worker_with_nothing_committed(cl
     wait_for_outcome(cluster, undisturbed(records))
 
 
+@pytest.mark.chaos
 def test_the_next_worker_flushes_the_tail_and_goes_on_from_the_saved_state(cluster):
     records = recording("p1", 5)
     cluster.send(records[:15])
@@ -52,6 +54,7 @@ def test_the_next_worker_flushes_the_tail_and_goes_on_from_the_saved_state(clust
     assert second.listening() == set()
 
 
+@pytest.mark.chaos
 def test_topics_whose_start_was_deleted_hold_up_neither_recovery_nor_processing(cluster):
     cluster.send(recording("gone", 2))
     first = cluster.start_worker()
@@ -86,6 +89,7 @@ def test_topics_whose_start_was_deleted_hold_up_neither_recovery_nor_processing(
     assert loss.startswith(f"Kafka deleted 12 messages of {cluster.kafka.topic('accel')}")
 
 
+@pytest.mark.chaos
 def test_a_stage_that_faust_leaves_paused_starts_over(cluster):
     records = recording("p1", 3)
     cluster.send(records)

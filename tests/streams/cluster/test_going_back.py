@@ -26,6 +26,7 @@ def steps(outcome):
 
 
 @pytest.mark.parametrize("knows_its_offsets", [True, False])
+@pytest.mark.chaos
 def test_a_restored_store_gets_what_came_after_its_backup(cluster, knows_its_offsets):
     """From Kafka by itself, or, after a backup of 0.2.0, from the samples being sent again."""
     records, path = recording("p1", 50), cluster.folder / "backup.gz"
@@ -53,6 +54,7 @@ def test_a_restored_store_gets_what_came_after_its_backup(cluster, knows_its_off
     assert ("sent again count" in worker.output()) != knows_its_offsets
 
 
+@pytest.mark.chaos
 def test_growing_moves_the_states_and_rereading_brings_back_what_the_store_lost(cluster):
     moving = next(name for name in map("p{}".format, range(99)) if home_of(name.encode(), 7) > 3)
     records = recording(moving, 8)

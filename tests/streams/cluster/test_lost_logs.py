@@ -2,6 +2,7 @@
 
 import signal
 
+import pytest
 from kafka import TopicPartition
 from local.kafka_server import KafkaServer
 
@@ -16,6 +17,7 @@ from support.topics import end_of, read_topic
 from support.wearables import recording
 
 
+@pytest.mark.chaos
 def test_records_that_reuse_the_offsets_of_a_lost_tail_are_all_stored_and_the_loss_is_reported(
     tmp_path, postgres_url
 ):

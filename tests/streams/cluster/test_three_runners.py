@@ -83,6 +83,7 @@ def test_two_workers_the_embedded_service_and_analyze_agree(
     check_topics(cluster, {subject: expected})
 
 
+@pytest.mark.chaos
 def test_a_simulated_decline_raises_one_trend_alert_for_each_measure_and_a_stable_life_none(cluster):
     first_day, days = date(2024, 1, 1), 547
     declining = list(simulated_life("declining", first_day, days, halved_from_day=365))

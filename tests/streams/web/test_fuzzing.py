@@ -68,7 +68,7 @@ class Discarding:
         return done
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.fuzz)])
 def target(request, tmp_path, monkeypatch):
     # Generated webhook addresses must lead nowhere.
     resolve_only(monkeypatch, {})
@@ -87,6 +87,7 @@ def target(request, tmp_path, monkeypatch):
         yield api
 
 
+@pytest.mark.fuzz
 def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(target):
     schema = schemathesis.openapi.from_dict(target.admin.get("/schema/openapi.json").json())
     schema.validate()
