@@ -13,7 +13,7 @@ from benchmarks.memory import FIRST_MINUTE, FLAT_PERCENT, SETTLED_DAY, Fleet
 from benchmarks.pipeline import cpu_s, resident_kb
 from support.services import wait_for
 
-# A worker imports it when a subject first has three weeks of days, and its 50 MB are not growth.
+# A worker imports it when it first learns a pulse or tests for a drop, and its 50 MB are not growth.
 _WITH_RIVER = (sys.executable, "-c", "import river.drift, actistream.cli.main as cli; cli.main()")
 
 
