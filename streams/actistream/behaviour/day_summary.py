@@ -38,6 +38,7 @@ from actistream.results.day import (
     Mvpa,
     Sedentary,
     Sleep,
+    rounded,
 )
 from actistream.store.compression import compress, decompress
 
@@ -61,10 +62,6 @@ def pack_span(span: Span) -> bytes:
 def unpack_span(data: bytes) -> Span:
     by_byte = np.frombuffer(decompress(data), np.uint8).reshape(4, -1)
     return by_byte.T.copy().view("<i4").reshape(-1)
-
-
-def _rounded(value: float | None, digits: int = 6) -> float | None:
-    return None if value is None else round(value, digits)
 
 
 class DaySummary:
@@ -212,13 +209,13 @@ class DaySummary:
         self.span, known = amounts_of(log.labels[start:stop], "steps" if by_steps else "counts")
         model = log.aggregation.follow(self.span)
         return DayAggregation(
-            value=_rounded(model.value),
-            intensity=_rounded(model.intensity),
-            gini=_rounded(gini(self.span)),
+            value=rounded(model.value),
+            intensity=rounded(model.intensity),
+            gini=rounded(gini(self.span)),
             measure="steps" if by_steps else "counts",
             span_minutes=stop - start,
-            coverage=_rounded(self._basis.sampled_share * known / (stop - start), 4),
-            active_share=_rounded(int(np.count_nonzero(self.span)) / (stop - start), 4),
+            coverage=rounded(self._basis.sampled_share * known / (stop - start), 4),
+            active_share=rounded(int(np.count_nonzero(self.span)) / (stop - start), 4),
         )
 
     def _minutes_in(self, kind: BoutType) -> int:
@@ -277,7 +274,7 @@ class DaySummary:
             counted = [
                 value for value, is_valid in zip(values, valid, strict=True) if is_valid and value is not None
             ]
-            return _rounded(coefficient_of_variation(counted), 4)
+            return rounded(coefficient_of_variation(counted), 4)
 
         nothing = [0] * len(valid)
         has_hours = self._steps is not None and self._basis.resolution != "daily"

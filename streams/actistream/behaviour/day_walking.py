@@ -9,7 +9,7 @@ from actimodels.minutes import Mark
 from actistream.behaviour.day_basis import WHOLLY_SAMPLED_SHARE
 from actistream.behaviour.day_log import DayLog
 from actistream.behaviour.labels import Labels
-from actistream.results.day import Basis, Walking, WalkingBouts
+from actistream.results.day import Basis, Walking, WalkingBouts, rounded
 
 _COARSE = int(Mark.COARSE)
 
@@ -26,7 +26,7 @@ def walking_of(log: DayLog, basis: Basis) -> tuple[Walking | None, dict[str, str
         return None, {"walking": "No steps were counted by the minute."}
     if peak_30 is None:
         reasons["walking.peak_30_cadence"] = "Steps were counted for under 30 minutes."
-    walking = Walking(peak_1, _tenths(peak_30), None)
+    walking = Walking(peak_1, rounded(peak_30, 1), None)
     if basis.resolution != "samples":
         return walking, reasons | {"walking.bouts": "Walking bouts need raw samples."}
 
@@ -42,15 +42,11 @@ def walking_of(log: DayLog, basis: Basis) -> tuple[Walking | None, dict[str, str
         over_60_s=found.over_60_s,
         minutes=round(found.seconds / 60, 2),
         median_s=found.median_s,
-        p90_s=_tenths(found.p90_s),
-        cadence=_tenths(found.cadence),
-        p90_cadence=_tenths(found.p90_cadence),
+        p90_s=rounded(found.p90_s, 1),
+        cadence=rounded(found.cadence, 1),
+        p90_cadence=rounded(found.p90_cadence, 1),
     )
     return walking, reasons
-
-
-def _tenths(value: float | None) -> float | None:
-    return None if value is None else round(value, 1)
 
 
 @kernel

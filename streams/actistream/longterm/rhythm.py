@@ -7,7 +7,7 @@ from statistics import fmean
 import numpy as np
 
 from actimodels.daily.rhythm import Series, interdaily_stability, intradaily_variability, sleep_regularity
-from actistream.results.day import Day, DayRhythm, reason_for_null
+from actistream.results.day import Day, DayRhythm, reason_for_null, rounded
 from actistream.results.week import Rhythm
 
 _MINUTES_A_DAY = 1440
@@ -42,15 +42,15 @@ def summarise_rhythm(days: Sequence[Day], min_days: int) -> tuple[Rhythm | None,
     why = f"It needs {min_days} days on which the device was worn day and night."
     if len(hours) >= min_days:
         table, why = _by_date(hours), "Activity did not vary from hour to hour."
-        result.interdaily_stability = _rounded(interdaily_stability(table), 4)
-        result.intradaily_variability = _rounded(intradaily_variability(table), 4)
+        result.interdaily_stability = rounded(interdaily_stability(table), 4)
+        result.intradaily_variability = rounded(intradaily_variability(table), 4)
     for name in ("interdaily_stability", "intradaily_variability"):
         if getattr(result, name) is None:
             reasons[f"rhythm.{name}"] = why
 
     fewest_pairs = max(min_days - 1, 1)
     if pairs >= fewest_pairs and any(rhythm.asleep for rhythm in found.values()):
-        result.sleep_regularity = _rounded(sleep_regularity(_by_date(states)), 1)
+        result.sleep_regularity = rounded(sleep_regularity(_by_date(states)), 1)
     else:
         reasons["rhythm.sleep_regularity"] = (
             f"It needs {fewest_pairs} pairs of consecutive days, worn day and night, "
@@ -104,7 +104,3 @@ def _by_date(rows: dict[date, Series]) -> Series:
 def _mean(values: Sequence[float | None], digits: int) -> float | None:
     known = [value for value in values if value is not None]
     return round(fmean(known), digits) if known else None
-
-
-def _rounded(value: float | None, digits: int) -> float | None:
-    return None if value is None else round(value, digits)

@@ -199,6 +199,10 @@ class Day(Struct, kw_only=True):
     rhythm: DayRhythm | None = None
 
 
+def rounded(value: float | None, digits: int = 6) -> float | None:
+    return None if value is None else round(value, digits)
+
+
 def value_at(result: Struct | None, measure: str) -> float | None:
     """A measure such as `walking.bouts.cadence`; None also where the group that holds it is."""
     value: Any = result
