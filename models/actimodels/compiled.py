@@ -13,7 +13,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile on first use and cache the machine code on disk, keeping the signature for type checks."""
     # Calls are so short that releasing the GIL for them would cost more than it gives.
-    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True)(function)
+    return _cached(function, nogil=False)
+
+
+def batch_kernel(function: Function) -> Function:
+    """A `kernel` that works through many subjects in one call, and lets other threads run meanwhile."""
+    return _cached(function, nogil=True)
+
+
+def _cached(function: Function, nogil: bool) -> Function:
+    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, nogil=nogil)(function)
     # NUMBA_DISABLE_JIT leaves the function as it is.
     if dispatcher is not function:
         dispatcher._cache = KernelCache(function)
