@@ -93,10 +93,18 @@ class Batches:
         if records:
             await self._stage.process(records)
             metrics.BATCH_SECONDS.labels(self._stage.name).observe(time.monotonic() - taken_at)
-        await self._commit(self._backlog.done(self._guard.expected))
+        await self._commit(self._done())
         # After a slow batch, what has arrived meanwhile comes first.
         if time.monotonic() - taken_at < _SLOW_BATCH_S:
             await self._stage.idle(self._behind | waiting)
+
+    def _done(self) -> Offsets:
+        """The offsets below which nothing waits, here or in the stage."""
+        offsets = self._backlog.done(self._guard.expected)
+        for partition, offset in self._stage.unfinished().items():
+            if partition in offsets:
+                offsets[partition] = min(offsets[partition], offset)
+        return offsets
 
     def _recall_ends(self) -> set[TopicPartition]:
         """Take the ends that the commits were made under. Returns the partitions whose commit has none."""
@@ -125,7 +133,7 @@ class Batches:
     async def _follow(self, new: NewLog) -> None:
         if new.partition in self._guard.expected:
             if new.has_loss:
-                await self._losses.cut(new, self._backlog.done(self._guard.expected)[new.partition])
+                await self._losses.cut(new, self._done()[new.partition])
             # Even with no loss: what has been fetched since the last look may be from a tail that is gone.
             self._backlog.cut(new.partition, new.kept)
             offset = min(new.kept, self._guard.expected[new.partition])

@@ -33,8 +33,6 @@ FAUST_LOG.addFilter(lambda record: "keepalive" not in record.getMessage())
 
 # An idle partition sends an empty fetch this often, which shows up the loss of its last real one.
 _HEARTBEAT_S = 2.0
-# Unless there is a backlog, waiting between fetches makes batches that are worth their fixed cost.
-_LINGER_S = 0.3
 # Once fetched records have waited this long, aiokafka polls the other partitions alone. If those are idle,
 # the busy ones wait until that long poll ends. So this outlasts our linger, and polls are short.
 _PREFETCH_BACKOFF_S, _LONG_POLL_MS = 1.0, 500
@@ -115,6 +113,7 @@ class FetchConsumer(driver.Consumer):
     logger = FAUST_LOG
     _thread: _FetchThread
     wait_for_room: Callable[[], Awaitable[None]]
+    linger_s = 0.0
     _next_fetch_at = 0.0
 
     def rewind(self, partition: TopicPartition, offset: int) -> None:
@@ -163,7 +162,7 @@ class FetchConsumer(driver.Consumer):
         await asyncio.sleep(self._next_fetch_at - time.monotonic())
         fetches: Any = await super()._getmany(active_partitions, timeout)
         caught_up = all(fetch.is_last or not fetch.records for (fetch,) in fetches.values())
-        self._next_fetch_at = time.monotonic() + (_LINGER_S if caught_up else 0)
+        self._next_fetch_at = time.monotonic() + (self.linger_s if caught_up else 0)
         return fetches
 
     def _to_message(self, tp: TP, record: Fetch) -> ConsumerMessage:

@@ -104,7 +104,7 @@ class StageRunner:
 
     def _create_app(self) -> StageApp:
         app = StageApp(self._stage.name, self._kafka, self._settings)
-        app.consumer.wait_for_room = self._inbox.wait_for_room
+        app.consumer.wait_for_room, app.consumer.linger_s = self._inbox.wait_for_room, self._stage.linger_s
         self._joining_since, self._failure = time.monotonic(), None
 
         async def receive(fetches: AsyncIterable[Fetch]) -> None:

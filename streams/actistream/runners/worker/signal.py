@@ -48,6 +48,7 @@ _Arrival = tuple[ConsumerRecord, Record]
 
 class SignalOnKafka(Stage):
     name = "signal"
+    linger_s = 0.2
     _table: StateTable
 
     def __init__(self, kafka: KafkaSettings, settings: WorkerSettings, publisher: Publisher) -> None:

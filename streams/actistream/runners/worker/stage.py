@@ -16,11 +16,15 @@ class StartOver(Exception):
 
 
 class Stage:
-    """`name` is the consumer group without its prefix. `outputs` are topics whose tail it can write again."""
+    """`name` is the consumer group without its prefix. `outputs` are topics whose tail it can write again.
+
+    Unless there is a backlog, fetches are `linger_s` apart, which makes batches worth their fixed cost.
+    """
 
     name: str
     topics: Sequence[str]
     outputs: Sequence[str] = ()
+    linger_s = 0.3
 
     def prepare(self) -> None:
         """Called in a thread before joining the group, until it raises no UserError."""
@@ -54,8 +58,12 @@ class Stage:
         return 1 / 500 + len(record.value or b"") / 3e6
 
     async def process(self, records: list[ConsumerRecord]) -> None:
-        """Return when all effects are durable."""
+        """Return when all effects are durable, or are owned up to by `unfinished`."""
         raise NotImplementedError
+
+    def unfinished(self) -> Offsets:
+        """The lowest offset in each partition that has been taken, but whose effects are not durable yet."""
+        return {}
 
     async def checkpoint(self, offsets: Offsets) -> None:
         """Called before each commit, and several times a second."""
