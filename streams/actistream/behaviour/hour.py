@@ -1,63 +1,37 @@
 """One UTC hour of a subject's epochs: the stored truth that every result is derived from."""
 
-import struct
 import zlib
 from array import array
 from collections.abc import Iterator
-from functools import cache
 from math import nan
-from typing import Literal, NamedTuple, Self, get_args
+from typing import Self, get_args
 
 import msgspec
 import numpy as np
 from cramjam import lz4
 from numpy.typing import NDArray
 
-from actimodels.daily.segments import ABSENT
 from actimodels.minutes import UNKNOWN
-from actimodels.placement import Placement
+from actistream.behaviour.hour_format import Contents, pack_hour, unpack_hour
+from actistream.behaviour.hour_rows import MILLION, PIECE_HEAD, ROWS, Kind, Stream, motion_row, pulse_row
 from actistream.behaviour.intervals import SHARE, Share, laid_over
 from actistream.epochs import MotionPiece, PulsePiece
 from actistream.records import MAX_BPM, MIN_BPM, Minutes, Posture, Source
-from actistream.store.compression import compress, decompress
 
-FORMAT_VERSION = 3
-MILLION = 1_000_000
+__all__ = [
+    "MILLION",
+    "OUTSIDE_LOG",
+    "POSTURES",
+    "ROWS",
+    "ZERO_BETWEEN_TOTALS",
+    "Hour",
+    "Kind",
+    "Stream",
+    "motion_row",
+    "pulse_row",
+    "reported_rows",
+]
 
-Kind = Literal["motion", "pulse", "reported", "step_totals", "count_totals", "daily"]
-
-_PIECE = [("minute", "<i4"), ("first_second", "u1"), ("length", "u1"), ("final", "u1"), ("readings", "u1")]
-_PIECE_HEAD = struct.Struct("<iBBBB")
-_MOTION_HEAD = struct.Struct("<iBBBBbBBBH3I3h3H")
-_PULSE_ROW = struct.Struct("<iBBBBHb")
-
-# ENMO, SD and reported heart rate are stored in tenths, and reported steps in millionths.
-ROWS: dict[Kind, np.dtype[np.void]] = {
-    "motion": np.dtype(
-        [
-            *_PIECE,
-            ("vertical_axis", "i1"),
-            ("moving_seconds", "u1"),
-            ("upright_seconds", "u1"),
-            ("lying_seconds", "u1"),
-            ("enmo", "<u2"),
-            ("counts", "<u4", 3),
-            ("mean", "<i2", 3),
-            ("sd", "<u2", 3),
-            ("seconds", "u1", 60),
-        ]
-    ),
-    "pulse": np.dtype([*_PIECE, ("bpm_sum", "<u2"), ("contact", "i1")]),
-    "reported": np.dtype(
-        [
-            (name, "<i4")
-            for name in ("minute", "steps", "counts", "bpm", "contact", "asleep", "posture", "spread")
-        ]
-    ),
-    "step_totals": SHARE,
-    "count_totals": SHARE,
-    "daily": np.dtype([("minute", "<i4"), ("steps", "<f8")]),
-}
 _COLUMN_NAMES = ROWS["reported"].names or ()
 _REPORTED_COLUMNS = len(_COLUMN_NAMES)
 _STEPS, _COUNTS, _BPM, _CONTACT, _SPREAD = map(
@@ -68,20 +42,6 @@ POSTURES: tuple[Posture, ...] = get_args(Posture)
 # sleep log on a day that has one; and, on the way in, a value to be erased.
 ZERO_BETWEEN_TOTALS, OUTSIDE_LOG, _ERASE = -2, -2, -3
 _REMEMBERED_REPORTS = 240
-_ABSENT = bytes([ABSENT])
-
-
-class Stream(NamedTuple):
-    kind: Kind
-    device: str
-    placement: Placement | None
-
-
-class _Stored(msgspec.Struct, array_like=True):
-    version: int
-    # With the checksums of the reports seen. Format 1 has other numbers there, which are dropped.
-    streams: list[tuple[Stream, bytes, list[int]]]
-    sources: list[tuple[Stream, Source]] = []
 
 
 class Hour:
@@ -121,32 +81,14 @@ class Hour:
         self._streams, self._shrunk = self.streams(), False
 
     def add_motion(self, piece: MotionPiece) -> bool:
-        head = _MOTION_HEAD.pack(
-            piece.minute,
-            piece.first_second,
-            len(piece.seconds),
-            piece.final,
-            0,
-            UNKNOWN if piece.vertical_axis is None else piece.vertical_axis,
-            piece.moving_seconds,
-            piece.upright_seconds,
-            piece.lying_seconds,
-            min(round(piece.enmo_mg * 10), 0xFFFF),
-            *piece.counts,
-            *[max(-0x7FFF, min(round(mean), 0x7FFF)) for mean in piece.mean_mg],
-            *[min(round(sd * 10), 0xFFFF) for sd in piece.sd_mg],
-        )
-        seconds = (_ABSENT * piece.first_second + piece.seconds).ljust(60, _ABSENT)
-        stream = Stream("motion", piece.device, piece.placement)
-        return self.declare(stream, piece.source, self._add_piece(stream, head + seconds))
+        return self.add_row(Stream("motion", piece.device, piece.placement), motion_row(piece), piece.source)
 
     def add_pulse(self, piece: PulsePiece) -> bool:
-        contact = UNKNOWN if piece.contact is None else piece.contact
-        row = _PULSE_ROW.pack(
-            piece.minute, piece.first_second, piece.length, 0, piece.readings, piece.bpm_sum, contact
-        )
-        stream = Stream("pulse", piece.device, None)
-        return self.declare(stream, piece.source, self._add_piece(stream, row))
+        return self.add_row(Stream("pulse", piece.device, None), pulse_row(piece), piece.source)
+
+    def add_row(self, stream: Stream, row: bytes, source: Source | None) -> bool:
+        """Add a piece that `motion_row` or `pulse_row` has packed."""
+        return self.declare(stream, source, self._add_piece(stream, row))
 
     def declare(self, stream: Stream, source: Source | None, changed: bool) -> bool:
         """Note the source of rows just added, and return whether they or it changed anything."""
@@ -166,16 +108,18 @@ class Hour:
         return True
 
     def _add_piece(self, stream: Stream, row: bytes) -> bool:
-        minute, first, length, final, readings = _PIECE_HEAD.unpack_from(row)
+        minute, first, length, final, readings = PIECE_HEAD.unpack_from(row)
         size = ROWS[stream.kind].itemsize
         if length < 1 or first + length > 60:
             raise ValueError("a piece must lie within its minute")
+        if len(row) != size:
+            raise ValueError(f"a {stream.kind} row has {size} bytes, not {len(row)}")
         self._expand()
         rows = self._streams.get(stream, b"")
         # Walk back from the end, where live data belongs, to the stored pieces that this one overlaps.
         start = stop = len(rows)
         while start:
-            old_minute, old_first, old_length, old_final, old_readings = _PIECE_HEAD.unpack_from(
+            old_minute, old_first, old_length, old_final, old_readings = PIECE_HEAD.unpack_from(
                 rows, start - size
             )
             if (old_minute, old_first + old_length) <= (minute, first):
@@ -297,42 +241,13 @@ class Hour:
 
     def to_bytes(self) -> bytes:
         self._expand()
-        streams = [
-            (stream, _by_column(stream.kind, rows), list(self._reports.get(stream, ())))
-            for stream, rows in sorted(self._streams.items())
-        ]
-        # An hour is written again every minute until it is full, and only then is worth squeezing.
-        full = any(
-            _PIECE_HEAD.unpack_from(rows, len(rows) - ROWS[stream.kind].itemsize)[0] % 60 == 59
-            for stream, rows in self._streams.items()
-        )
-        stored = _Stored(FORMAT_VERSION, streams, sorted(self.sources.items()))
-        return compress(msgspec.msgpack.encode(stored), tightly=full)
+        return pack_hour(Contents(self._streams, self._reports, self.sources))
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
-        stored = msgspec.msgpack.decode(decompress(data), type=_Stored)
-        if stored.version > FORMAT_VERSION:
-            raise ValueError(
-                f"stored minutes have format {stored.version}; this release reads up to {FORMAT_VERSION}"
-            )
         hour = cls()
-        for stream, columns, reports in stored.streams:
-            is_older = stored.version < 3 and stream.kind == "reported"
-            hour._streams[stream] = _from_whole_steps(columns) if is_older else _by_row(stream.kind, columns)
-            if reports and stored.version > 1:
-                hour._reports[stream] = array("I", reports)
-        hour.sources = dict(stored.sources)
+        hour._streams, hour._reports, hour.sources = unpack_hour(data)
         return hour
-
-
-def _from_whole_steps(columns: bytes) -> bytes:
-    """Formats 1 and 2 have reported minutes with whole steps, and without the last two columns."""
-    packed = np.frombuffer(columns, np.uint8).reshape(-1, 60).T.copy()
-    packed[:, 0] += _row_numbers(60)
-    table = np.hstack((packed.view("<i4"), np.full((60, 2), UNKNOWN, "<i4")))
-    table[table[:, _STEPS] > 0, _STEPS] *= MILLION
-    return table.tobytes()
 
 
 def _as_checked(rows: NDArray[np.int32]) -> bytes:
@@ -344,36 +259,6 @@ def _as_checked(rows: NDArray[np.int32]) -> bytes:
     older = rows[:, :-2].astype("<i4")
     older[:, _STEPS] //= MILLION
     return older.tobytes()
-
-
-@cache
-def _column_bytes(kind: Kind) -> int:
-    return _MOTION_HEAD.size if kind == "motion" else ROWS[kind].itemsize
-
-
-def _by_column(kind: Kind, rows: bytes) -> bytes:
-    """Like bytes side by side compress well. The seconds of consecutive minutes already are."""
-    table, split = (
-        np.frombuffer(bytearray(rows), np.uint8).reshape(-1, ROWS[kind].itemsize),
-        _column_bytes(kind),
-    )
-    table[:, 0] -= _row_numbers(len(table))
-    return table[:, :split].T.tobytes() + table[:, split:].tobytes()
-
-
-def _by_row(kind: Kind, columns: bytes) -> bytes:
-    flat, split = np.frombuffer(columns, np.uint8), _column_bytes(kind)
-    count = len(flat) // ROWS[kind].itemsize
-    head, seconds = flat[: count * split], flat[count * split :]
-    table = np.hstack((head.reshape(split, count).T, seconds.reshape(count, -1)))
-    table[:, 0] += _row_numbers(count)
-    return table.tobytes()
-
-
-@cache
-def _row_numbers(count: int) -> NDArray[np.uint8]:
-    """Taken from the low byte of consecutive minutes, these leave a constant."""
-    return np.arange(count).astype(np.uint8)
 
 
 def reported_rows(record: Minutes, first_minute: int) -> Iterator[NDArray[np.int32]]:

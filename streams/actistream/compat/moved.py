@@ -81,6 +81,7 @@ MODULES: dict[str, str] = {
 }
 
 NAMES: dict[str, dict[str, str]] = {
+    "actistream.behaviour.hour": {"FORMAT_VERSION": "actistream.behaviour.hour_format"},
     "actistream.behaviour.nudges": {
         **dict.fromkeys(("RESPONSE_MINUTES", "Policy", "policy_of"), f"{_ALERTS}.prolonged_sitting"),
         **dict.fromkeys(("Nudges", "note_responses"), _OLD_RULES),

@@ -173,7 +173,7 @@ def test_an_epoch_that_makes_the_stage_raise_is_rejected_alone():
 
 def test_an_hour_from_a_newer_format_is_refused(monkeypatch):
     with monkeypatch.context() as newer:
-        newer.setattr("actistream.behaviour.hour.FORMAT_VERSION", 99)
+        newer.setattr("actistream.behaviour.hour_format.FORMAT_VERSION", 99)
         stored = Hour().to_bytes()
     with pytest.raises(ValueError, match="format 99"):
         Hour.from_bytes(stored)
