@@ -4,6 +4,8 @@ BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 STUDIES := counts steps patients seated gait_fit sampling activity intensity measures rest nights alerts real_lives wear_or_decline cohorts trials late_nudges
 BENCHMARKS := signal_stage behaviour_stage rest files export_memory start_up patients embedded pipeline peers memory worker_memory recovery fairness kafka_fairness google_health
+# The options of `python -m benchmarks.pipeline`.
+PIPELINE := --scenarios all
 
 .PHONY: demo kernels test lint validate bench chaos fuzz cluster
 
@@ -26,8 +28,10 @@ validate: .venv/dev  ## Every accuracy figure; needs ACTISTREAM_TEST_DATA
 	set -e; for study in $(STUDIES); do $(BIN)/python -m validation.$$study; done
 	PYTHONPATH=deploy:tests $(BIN)/python -m support.fhir.hapi
 
-bench: .venv/dev  ## Every speed figure; choose with BENCHMARKS=...
-	set -e; for name in $(BENCHMARKS); do PYTHONPATH=deploy:tests $(BIN)/python -m benchmarks.$$name; done
+bench: kernels $(if $(filter pipeline,$(BENCHMARKS)),.venv/quix/installed)  ## Every speed figure; choose with BENCHMARKS=...
+	set -e; for name in $(BENCHMARKS); do \
+		PYTHONPATH=deploy:tests $(BIN)/python -m benchmarks.$$name $$([ $$name != pipeline ] || echo $(PIPELINE)); \
+	done
 
 chaos: kernels  ## Over 150 faults on real Kafka and PostgreSQL; ARGS=--once for each kind once
 	PYTHONPATH=deploy:tests $(BIN)/python -m support.chaos $(ARGS)
@@ -51,3 +55,9 @@ $(BIN)/python:
 .venv/dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch $@ .venv/runtime
+
+# Quix Streams needs an older pydantic than constraints.txt has.
+.venv/quix/installed: benchmarks/quix-requirements.txt | $(BIN)/python
+	$(PYTHON) -m venv .venv/quix
+	.venv/quix/bin/python -m pip install --quiet --requirement $<
+	@touch $@

@@ -10,7 +10,7 @@ from kafka import TopicPartition
 from msgspec.structs import replace
 
 from benchmarks.deployment import deployed
-from benchmarks.pipeline import cpu_s, resident_kb
+from benchmarks.meters import cpu_s, resident_kb
 from support.services import wait_for
 from support.topics import end_of
 from support.wearables import recording

@@ -10,7 +10,7 @@ import sys
 from actistream.store.outbox import count_waiting
 from benchmarks.deployment import deployed
 from benchmarks.memory import FIRST_MINUTE, FLAT_PERCENT, SETTLED_DAY, Fleet
-from benchmarks.pipeline import cpu_s, resident_kb
+from benchmarks.meters import cpu_s, resident_kb
 from support.services import wait_for
 
 # A worker imports it when it first learns a pulse or tests for a drop, and its 50 MB are not growth.

@@ -1,0 +1,1 @@
+"""A live fleet through Kafka, workers with both stages, and PostgreSQL."""
