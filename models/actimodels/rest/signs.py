@@ -7,7 +7,7 @@ import numpy as np
 from actimodels.minutes import Mark, Minutes
 from actimodels.rest.compilation import subroutine
 from actimodels.rest.van_hees import STILL_AXES, STILL_SD_MG
-from actimodels.rest.windows import Flags, Integers, trailing_sum
+from actimodels.rest.windows import Flags, Integers
 
 WALKING_STEPS = 20
 RESTLESS_WRIST_COUNTS = 100
@@ -158,9 +158,11 @@ def _more_than_a_twitch(minute: np.void) -> bool:
 @subroutine
 def mean_pulse(signs: Signs, length: int) -> Integers:
     """The mean of the readings in the `length` minutes that end at each minute, rounded down, or NO_PULSE."""
-    means = trailing_sum(signs.bpm, length)
-    readings = trailing_sum(signs.has_pulse, length)
+    means = np.empty(len(signs.bpm), np.int64)
+    total = readings = 0
     for minute in range(len(means)):
-        known = signs.present[minute] and readings[minute] > 0
-        means[minute] = means[minute] // readings[minute] if known else NO_PULSE
+        total, readings = total + signs.bpm[minute], readings + signs.has_pulse[minute]
+        if minute >= length:
+            total, readings = total - signs.bpm[minute - length], readings - signs.has_pulse[minute - length]
+        means[minute] = total // readings if signs.present[minute] and readings > 0 else NO_PULSE
     return means

@@ -24,7 +24,7 @@ from actimodels.rest.signs import (
     slow_bpm,
 )
 from actimodels.rest.sleep import RAISED_BPM, REST_CALM_SHARE
-from actimodels.rest.windows import Flags, Integers, run_lengths, sliding_minimum, trailing_sum
+from actimodels.rest.windows import Flags, Integers, any_of, run_lengths, sliding_minimum, trailing_sum
 
 RECENT_MINUTES = 30
 LEAST_SIGNS_OF_WEAR = 3  # among the recent minutes
@@ -53,11 +53,12 @@ def sitting(minutes: Minutes) -> tuple[NDArray[np.int16], Flags]:
     >>> bool(sitting(minutes)[1][-1])
     True
     """
-    return _sitting(minutes)
+    return count_sitting(minutes)
 
 
 @kernel
-def _sitting(minutes: Minutes) -> tuple[NDArray[np.int16], Flags]:
+def count_sitting(minutes: Minutes) -> tuple[NDArray[np.int16], Flags]:
+    """`sitting`, for compiled callers."""
     signs = read_signs(minutes)
     count = len(minutes)
     seated, sign_of_wear = np.empty(count, np.bool_), np.empty(count, np.bool_)
@@ -166,6 +167,9 @@ def _signs_of_sleep(minutes: Minutes, signs: Signs, seated: Flags, pulse: Intege
 def _lie_in(signs: Signs, pulse: Integers) -> Flags:
     """The minutes after the usual hours in which neither movement nor pulse shows that the night is over."""
     count = len(signs.present)
+    lie_in = np.zeros(count, np.bool_)
+    if not any_of(signs.usual_sleep):
+        return lie_in
     night_pulse = np.empty(count, np.int64)
     for minute in range(count):
         night_pulse[minute] = pulse[minute] if signs.usual_sleep[minute] else NO_PULSE
@@ -175,7 +179,6 @@ def _lie_in(signs: Signs, pulse: Integers) -> Flags:
         trailing_sum(signs.stirred, RECENT_MINUTES),
     )
 
-    lie_in = np.zeros(count, np.bool_)
     last_usual, walks = -CONTEXT_MINUTES, 0
     for minute in range(count):
         if signs.usual_sleep[minute]:

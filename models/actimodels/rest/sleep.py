@@ -20,7 +20,15 @@ from actimodels.rest.signs import (
     read_signs,
     slow_bpm,
 )
-from actimodels.rest.windows import Flags, cover, long_runs, run_lengths, sliding_minimum, trailing_sum
+from actimodels.rest.windows import (
+    Flags,
+    any_of,
+    cover,
+    long_runs,
+    run_lengths,
+    sliding_minimum,
+    trailing_sum,
+)
 
 REST_MINUTES = 30
 REST_CALM_SHARE = 0.7
@@ -89,11 +97,12 @@ def in_bed(minutes: Minutes, worn: Flags) -> NDArray[np.uint8]:
     """
     if len(worn) != len(minutes):
         raise ValueError(f"There are {len(minutes)} minutes but {len(worn)} wear labels.")
-    return _in_bed(minutes, worn)
+    return label_bed(minutes, worn)
 
 
 @kernel
-def _in_bed(minutes: Minutes, worn: Flags) -> NDArray[np.uint8]:
+def label_bed(minutes: Minutes, worn: Flags) -> NDArray[np.uint8]:
+    """`in_bed`, for compiled callers."""
     signs = read_signs(minutes)
     count = len(minutes)
     pulse = mean_pulse(signs, RAISED_MINUTES)
@@ -105,13 +114,19 @@ def _in_bed(minutes: Minutes, worn: Flags) -> NDArray[np.uint8]:
         bare_calm[minute] = signs.calm[minute] and signs.usual_sleep[minute] and worn[minute]
 
     rest = cover(_calm_windows(informed_calm, signs, REST_MINUTES, STRICT_CALM_SHARE), REST_MINUTES)
-    night = _reaching_usual_hours(rest, signs.usual_sleep)
-    bare_ends = _calm_windows(bare_calm, signs, BARE_REST_MINUTES, BARE_CALM_SHARE)
-    bare_night = cover(bare_ends, BARE_REST_MINUTES)
+    never = np.zeros(count, np.bool_)
+    night = _reaching_usual_hours(rest, signs.usual_sleep) if any_of(rest) else never
+    bare_night = never
+    if any_of(bare_calm):
+        bare_ends = _calm_windows(bare_calm, signs, BARE_REST_MINUTES, BARE_CALM_SHARE)
+        bare_night = cover(bare_ends, BARE_REST_MINUTES)
     odd_hours = _sleep_at_any_hour(minutes, signs, informed_calm)
-    raised = _pulse_raised(signs)
 
-    lying_awake, tossing = _lying_awake(minutes, signs, rest), _tossing(minutes, signs)
+    # The rest only qualifies what was found above, and for most of a day nothing is.
+    rests = any_of(night) or any_of(bare_night) or any_of(odd_hours)
+    raised = _pulse_raised(signs) if rests and any_of(signs.has_pulse) else never
+    lying_awake = _lying_awake(minutes, signs, rest) if rests else never
+    tossing = _tossing(minutes, signs) if rests else never
     between_logs = _between_logged_sleeps(minutes, signs)
 
     states = np.zeros(count, np.uint8)
@@ -218,6 +233,9 @@ def _reaching_usual_hours(rest: Flags, usual_sleep: Flags) -> Flags:
 def _sleep_at_any_hour(minutes: Minutes, signs: Signs, calm: Flags) -> Flags:
     """Two calm hours with a sleeper's posture or pulse, or a wrist that lies motionless between turns."""
     count, length = len(calm), ODD_HOURS_MINUTES
+    ends = _calm_windows(calm, signs, length, STRICT_CALM_SHARE)
+    if not any_of(ends):
+        return ends
     still_wrist = np.empty(count, np.bool_)
     for minute in range(count):
         still_wrist[minute] = signs.wrist_movement[minute] and not signs.stirred[minute]
@@ -231,7 +249,6 @@ def _sleep_at_any_hour(minutes: Minutes, signs: Signs, calm: Flags) -> Flags:
     turns, lying = trailing_sum(turned, length), trailing_sum(signs.lying, length)
     stirred, walks = trailing_sum(signs.stirred, length), trailing_sum(signs.walking, length)
     pulse = mean_pulse(signs, length)
-    ends = _calm_windows(calm, signs, length, STRICT_CALM_SHARE)
     for last in range(count):
         slow_pulse = pulse[last] < slow_bpm(minutes[last]) and 2 * stirred[last] < length
         turning = turns[last] >= ODD_HOURS_TURNS and 2 * motionless[last] >= length

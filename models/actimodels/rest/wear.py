@@ -13,7 +13,7 @@ from actimodels.rest.compilation import subroutine
 from actimodels.rest.signs import FAINT_COUNTS, Signs, is_raw, read_signs
 from actimodels.rest.troiano import troiano_not_worn
 from actimodels.rest.van_hees import still_hours
-from actimodels.rest.windows import Flags, cover, long_runs, trailing_sum
+from actimodels.rest.windows import Flags, any_of, cover, long_runs, trailing_sum
 
 CountRule = Literal["choi", "troiano"]
 
@@ -42,7 +42,7 @@ def worn(minutes: Minutes, count_rule: CountRule = "choi") -> Flags:
     """
     if count_rule not in ("choi", "troiano"):
         raise ValueError(f"The count rule must be 'choi' or 'troiano', not {count_rule!r}.")
-    return _worn(minutes, count_rule == "troiano")
+    return label_wear(minutes, count_rule == "troiano")
 
 
 def provisional(minutes: Minutes, worn: Flags) -> int:
@@ -71,12 +71,13 @@ def _provisional(minutes: Minutes, worn: Flags) -> int:
 
 
 @kernel
-def _worn(minutes: Minutes, use_troiano: bool) -> Flags:
+def label_wear(minutes: Minutes, use_troiano: bool) -> Flags:
+    """`worn`, for compiled callers."""
     signs = read_signs(minutes)
     count = len(minutes)
     counts = np.empty(count, np.float64)
     steps = np.empty(count, np.float64)
-    any_raw = False
+    any_raw = any_counts = any_steps = False
     for index in range(count):
         # Each rule sees only the minutes of its own kind, and direct evidence of wear ends its period.
         counts[index] = steps[index] = np.nan
@@ -86,19 +87,16 @@ def _worn(minutes: Minutes, use_troiano: bool) -> Flags:
             any_raw = True
         elif minutes[index]["counts"] >= 0:
             above_noise = minutes[index]["counts"] > minutes[index]["noise_counts"]
-            counts[index] = minutes[index]["counts"] if above_noise else 0
+            counts[index], any_counts = minutes[index]["counts"] if above_noise else 0, True
         else:
-            steps[index] = 1.0 if signs.stirred[index] else 0.0
+            steps[index], any_steps = 1.0 if signs.stirred[index] else 0.0, True
 
-    only_noise = _only_noise(minutes, counts, signs.present, use_troiano)
-    no_counts = _no_counts(counts, signs.present, use_troiano)
-    _bridge_gaps(steps, signs.present)
-    stepless = np.empty(count, np.bool_)
-    for index in range(count):
-        stepless[index] = steps[index] == 0
-    no_steps = long_runs(stepless, NO_STEPS_MINUTES)
-    no_movement = _lying_unworn(minutes, signs) if any_raw else np.zeros(count, np.bool_)
-    no_pulse = _pulse_lost(signs)
+    never = np.zeros(count, np.bool_)
+    only_noise = _only_noise(minutes, counts, signs.present, use_troiano) if any_counts else never
+    no_counts = _no_counts(counts, signs.present, use_troiano) if any_counts else never
+    no_steps = _no_steps(steps, signs.present) if any_steps else never
+    no_movement = _lying_unworn(minutes, signs) if any_raw else never
+    no_pulse = _pulse_lost(signs) if any_of(signs.has_pulse) else never
 
     labels = np.empty(count, np.bool_)
     for index in range(count):
@@ -113,6 +111,15 @@ def _no_counts(counts: NDArray[np.float64], present: Flags, use_troiano: bool) -
     if use_troiano:
         return troiano_not_worn(counts, troiano.PERIOD_MINUTES, troiano.SPIKE_MINUTES, troiano.SPIKE_COUNTS)
     return choi_not_worn(counts, choi.PERIOD_MINUTES, choi.SPIKE_MINUTES, choi.FLANK_MINUTES)
+
+
+@subroutine
+def _no_steps(steps: NDArray[np.float64], present: Flags) -> Flags:
+    _bridge_gaps(steps, present)
+    stepless = np.empty(len(steps), np.bool_)
+    for index in range(len(steps)):
+        stepless[index] = steps[index] == 0
+    return long_runs(stepless, NO_STEPS_MINUTES)
 
 
 @subroutine
@@ -150,7 +157,21 @@ def _bridge_gaps(values: NDArray[np.float64], present: Flags) -> None:
 @subroutine
 def _lying_unworn(minutes: Minutes, signs: Signs) -> Flags:
     """The rule of van Hees, blind to vibration and overruled by repeated small movements."""
-    count = len(minutes)
+    count, length = len(minutes), van_hees.WINDOW_MINUTES
+    # A movement that a burst caught stands for others that the pauses hid.
+    stirs = np.zeros(count, np.int64)
+    for index in range(count):
+        if signs.stirred[index]:
+            seconds, estimated_s = float(minutes[index]["seconds"]), float(minutes[index]["estimated_s"])
+            stirs[index] = round(seconds / max(seconds - estimated_s, 1.0)) if estimated_s else 1
+    bumps, on_body = trailing_sum(stirs, length), trailing_sum(signs.on_body, length)
+    ends = np.zeros(count, np.bool_)
+    for last in range(length - 1, count):
+        still_at_both_ends = not (signs.stirred[last] or signs.stirred[last - length + 1])
+        ends[last] = still_at_both_ends and bumps[last] <= MOST_BUMPS_AN_HOUR and on_body[last] == 0
+    if not any_of(ends):
+        return ends
+
     mean_mg, sd_mg = np.empty((count, 3), np.float64), np.zeros((count, 3), np.float64)
     for index in range(count):
         minute = minutes[index]
@@ -161,20 +182,9 @@ def _lying_unworn(minutes: Minutes, signs: Signs) -> Flags:
             sd_mg[index, 0] = minute["sd_x_mg"]
             sd_mg[index, 1] = minute["sd_y_mg"]
             sd_mg[index, 2] = minute["sd_z_mg"]
-
-    length = van_hees.WINDOW_MINUTES
-    ends = still_hours(mean_mg, sd_mg)
-    # A movement that a burst caught stands for others that the pauses hid.
-    stirs = np.zeros(count, np.int64)
-    for index in range(count):
-        if signs.stirred[index]:
-            seconds = float(minutes[index]["seconds"])
-            stirs[index] = round(seconds / max(seconds - float(minutes[index]["estimated_s"]), 1.0))
-    bumps, on_body = trailing_sum(stirs, length), trailing_sum(signs.on_body, length)
-    for last in range(length - 1, count):
-        still_at_both_ends = not (signs.stirred[last] or signs.stirred[last - length + 1])
-        if not still_at_both_ends or bumps[last] > MOST_BUMPS_AN_HOUR or on_body[last] > 0:
-            ends[last] = False
+    still = still_hours(mean_mg, sd_mg)
+    for last in range(count):
+        ends[last] &= still[last]
     return cover(ends, length)
 
 

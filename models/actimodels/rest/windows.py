@@ -13,6 +13,14 @@ Integers = NDArray[np.int64]
 
 
 @subroutine
+def any_of(flags: Flags) -> bool:
+    found = False
+    for minute in range(len(flags)):
+        found |= flags[minute]
+    return found
+
+
+@subroutine
 def trailing_sum(values: Flags | Integers, length: int) -> Integers:
     """The sum of the `length` values that end at each minute."""
     sums = np.empty(len(values), np.int64)

@@ -47,11 +47,11 @@ def cut_point_names(bits: int, chosen: CutPoints | None) -> list[str]:
 
 
 def _bits(source: Source) -> NDArray[np.uint8]:
-    return _bit_of_each(*[points.name for points in source.sets]).take(source.cut_points)
+    return bit_of_each(*[points.name for points in source.sets]).take(source.cut_points)
 
 
 @cache
-def _bit_of_each(*names: str) -> NDArray[np.uint8]:
+def bit_of_each(*names: str) -> NDArray[np.uint8]:
     """Ends with 0, for the minutes that no set classifies."""
     positions = [_SET_NAMES.index(name) if name in CUT_POINTS else len(_SET_NAMES) for name in names]
     return np.array([*(1 << position for position in positions), 0], np.uint8)

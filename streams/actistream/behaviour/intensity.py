@@ -40,11 +40,11 @@ def check_intensity(
     """Mend that part of `fused` in place, and return the Doubt of each of its minutes."""
     bpm = bpm[part]
     doubts = np.zeros(len(bpm), np.uint8)
-    _check(
+    check_minutes(
         fused.minutes[part],
         fused.intensity[part],
         fused.cut_points[part],
-        _bits_of_sets(settings.chosen_cut_points(profile.cut_points)),
+        bits_of_sets(settings.chosen_cut_points(profile.cut_points)),
         bpm,
         effort_starts(resting_bpm, profile.age, profile.max_hr),
         settings.break_steps,
@@ -54,7 +54,7 @@ def check_intensity(
 
 
 @cache
-def _bits_of_sets(chosen: CutPoints | None) -> tuple[int, int]:
+def bits_of_sets(chosen: CutPoints | None) -> tuple[int, int]:
     """That of the chosen set, and those of the sets for the wrist."""
     bit_of = {name: 1 << bit for bit in reversed(range(8)) for name in cut_point_names(1 << bit, chosen)}
     wrist = sum(bit_of[name] for name, points in CUT_POINTS.items() if points.placement == "wrist")
@@ -62,7 +62,7 @@ def _bits_of_sets(chosen: CutPoints | None) -> tuple[int, int]:
 
 
 @kernel
-def _check(
+def check_minutes(
     minutes: Minutes,
     intensity: NDArray[np.int8],
     cut_points: NDArray[np.uint8],

@@ -66,7 +66,7 @@ class Source:
 
 
 @kernel
-def _fill_reported(rows: Rows, first: int, minutes: Minutes) -> None:
+def fill_reported(rows: Rows, first: int, minutes: Minutes) -> None:
     for row in rows:
         index = row["minute"] - first
         if not 0 <= index < len(minutes):
@@ -125,7 +125,7 @@ def _spread(rows: Rows, first: int, finer_before: NDArray[np.int64]) -> NDArray[
 
 
 @kernel
-def _fill_pulse(rows: Rows, first: int, minutes: Minutes) -> None:
+def fill_pulse(rows: Rows, first: int, minutes: Minutes) -> None:
     total, readings, previous = 0, 0, -1
     for row in rows:
         index = row["minute"] - first
@@ -153,7 +153,7 @@ def _seconds_of_minute(rows: Rows, position: int) -> int:
 
 
 @kernel
-def _fill_motion(
+def fill_motion(
     rows: Rows,
     first: int,
     wrist: bool,
@@ -223,7 +223,7 @@ def _may_judge(counts: int, marks: int) -> bool:
 
 
 @kernel
-def _classify(
+def classify(
     minutes: Minutes,
     wrist: bool,
     placement: int,
@@ -263,7 +263,7 @@ def _classify(
 
 
 @cache
-def _cut_point_table(
+def cut_point_table(
     placement: Placement | None, chosen: CutPoints | None
 ) -> tuple[list[CutPoints], NDArray[np.float64]]:
     """A row per set: its measure, which counts it may judge, and its starts."""
@@ -283,7 +283,7 @@ def _cut_point_table(
 
 
 @lru_cache(maxsize=256)
-def _marks_of(source: records.Source) -> int:
+def marks_of(source: records.Source) -> int:
     marks = Mark.DECLARED | (Mark.FILE if source.origin == "file" else Mark.AUTOMATIC)
     if source.absent == "zero":
         marks |= Mark.ZEROS_LEFT_OUT
@@ -316,23 +316,23 @@ def read_sources(
         wrist = placement == "wrist"
         for stream, part, source in declared:
             if stream.device == device and stream.placement in (placement, None) and stream.kind != "daily":
-                minutes["marks"][part] |= _marks_of(source)
+                minutes["marks"][part] |= marks_of(source)
                 if source.sampled_share < 1 and stream.kind == "reported":
                     minutes["estimated_s"][part] = round(60 * (1 - source.sampled_share))
         if (reported := rows.get(Stream("reported", device, placement))) is not None:
-            _fill_reported(reported, span.start, minutes)
+            fill_reported(reported, span.start, minutes)
         if (pulse := rows.get(Stream("pulse", device, None))) is not None:
-            _fill_pulse(pulse, span.start, minutes)
+            fill_pulse(pulse, span.start, minutes)
         if (motion := rows.get(Stream("motion", device, placement))) is not None:
             seconds, counts = np.full((len(span), 60), ABSENT, np.uint8), np.zeros((len(span), 3), np.int32)
             motion, estimated_s = fill_pauses(motion, span)
-            _fill_motion(motion, span.start, wrist, minutes, seconds, counts, estimated_s)
+            fill_motion(motion, span.start, wrist, minutes, seconds, counts, estimated_s)
         for kind, measure in _TOTALS:
             if (totals := rows.get(Stream(kind, device, placement))) is not None:
                 _fill_totals(totals, span.start, minutes, measure)
-        sets, table = _cut_point_table(placement, chosen)
+        sets, table = cut_point_table(placement, chosen)
         intensity, cut_points = np.empty(len(span), np.int8), np.empty(len(span), np.int8)
-        _classify(minutes, wrist, PLACEMENTS.index(placement), table, break_steps, intensity, cut_points)
+        classify(minutes, wrist, PLACEMENTS.index(placement), table, break_steps, intensity, cut_points)
         if motion is not None and seconds is not None and not wrist:
             if placement == "thigh":
                 mark_thigh_posture(minutes, motion, span.start)

@@ -42,7 +42,7 @@ class Thresholds(NamedTuple):
 
     def apply(self, minutes: Minutes, clock: NDArray[np.int64]) -> None:
         slow, slow_near_sleep, fast, _ = self.pulse
-        _apply(minutes, clock, self.hours, self.hours_are_settled, slow, slow_near_sleep, fast)
+        apply_hours(minutes, clock, self.hours, self.hours_are_settled, slow, slow_near_sleep, fast)
 
 
 def thresholds_of(
@@ -98,7 +98,7 @@ def _widened(hours: Flags) -> Flags:
 
 
 @kernel
-def _apply(
+def apply_hours(
     minutes: Minutes,
     clock: NDArray[np.int64],
     hours: bytes,
