@@ -5,6 +5,8 @@ from prometheus_client import Counter, Gauge, Histogram
 RECORDS = Counter("actistream_records", "Records taken by the signal stage", ["type"])
 SAMPLES = Counter("actistream_samples", "Accelerometer samples taken by the signal stage")
 EPOCHS = Counter("actistream_epochs", "Epochs taken by the behaviour stage")
+JOURNALED = Counter("actistream_epochs_live", "Epochs that went by the path for ordinary live minutes")
+PUT_OFF = Gauge("actistream_put_off", "Epochs and days that a worker has put off until after a burst")
 LATE = Counter("actistream_late", "Records or epochs that arrived after newer ones", ["stage"])
 REPEATED = Counter("actistream_repeated", "Records or epochs that had been seen before", ["stage"])
 REJECTED = Counter("actistream_rejected", "Records or epochs refused", ["source"])

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from actistream.api.period import Period
 from actistream.behaviour.minutes import read_minutes
+from actistream.behaviour.present import read_present_days
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.clock import monday_of
 from actistream.profile import find_zone
@@ -36,8 +37,9 @@ def list_dated(
     period: Period,
     after: date | None = None,
     limit: int | None = None,
+    settings: BehaviourSettings | None = None,
 ) -> list[Any]:
-    """The days, weeks or trends that overlap the period."""
+    """The days, weeks or trends that overlap the period. With `settings`, days reach the newest minute."""
     starts = {
         "days": period.first_date,
         "weeks": monday_of(period.first_date),
@@ -46,6 +48,8 @@ def list_dated(
     first = starts[name]
     if after is not None:
         first = max(first, min(after, period.last_date) + timedelta(days=1))
+    if name == "days" and settings is not None:
+        return read_present_days(connection, subject, settings, first, period.last_date, limit)
     return read_between(connection, name, subject, first, period.last_date, limit)
 
 

@@ -18,10 +18,11 @@ from actistream.behaviour.labels import LABEL, Labelled, Labels
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.profile import Stratum
 from actistream.results.bout import BoutType
+from actistream.store.compression import compress, decompress
 
 BOUT_TYPES: tuple[BoutType, ...] = ("sedentary", "mvpa", "heart_mvpa")
 
-_NO_STRETCHES = np.zeros(0, STRETCH)
+_NO_STRETCHES, _NO_LABELS = np.zeros(0, STRETCH), np.zeros(0, LABEL)
 
 
 class Incremental(Protocol):
@@ -52,6 +53,14 @@ class Follower(Generic[Model]):
         return self.model
 
 
+def _squeezed(records: NDArray[np.void]) -> bytes:
+    return compress(records.view(np.uint8).reshape(-1, records.itemsize).T.tobytes())
+
+
+def _unsqueezed(data: bytes, kind: np.dtype[np.void]) -> bytes:
+    return np.frombuffer(decompress(data), np.uint8).reshape(kind.itemsize, -1).T.tobytes()
+
+
 class DayLog:
     """`labels` reach from the start of the day to the last minute with data.
 
@@ -62,7 +71,8 @@ class DayLog:
         self.date = day
         self.span = span
         self._packed = bytearray()
-        self.labels: Labels = np.zeros(0, LABEL)
+        self._shrunk: tuple[bytes, bytes] | None = None
+        self.labels: Labels = _NO_LABELS
         self._stretches: NDArray[np.void] = _NO_STRETCHES
         self._walking_bouts: BoutFigures | None = None
         self.daily_total: DailyTotal | None = None
@@ -90,6 +100,20 @@ class DayLog:
             "mvpa": Follower(mvpa),
             "heart_mvpa": Follower(mvpa),
         }
+
+    def shrink(self) -> None:
+        """Take a fifth of the memory. Only the `stored_*` can be used until `expand`."""
+        if self._shrunk is None:
+            self._shrunk = _squeezed(self.labels), _squeezed(self._stretches)
+            self._packed, self.labels, self._stretches = bytearray(), _NO_LABELS, _NO_STRETCHES
+            self.aggregation = Follower(Aggregation)
+
+    def expand(self) -> None:
+        if self._shrunk is not None:
+            labels, stretches = self._shrunk
+            self._packed, self._shrunk = bytearray(_unsqueezed(labels, LABEL)), None
+            self.labels = np.frombuffer(self._packed, LABEL)
+            self._stretches = np.frombuffer(_unsqueezed(stretches, STRETCH), STRETCH)
 
     def take(self, labelled: Labelled, minutes: range) -> range:
         """Overwrite those minutes and their walking, and return a span that holds all that differs."""

@@ -1,7 +1,7 @@
 """A day's result, from its log."""
 
 from collections.abc import Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import add, or_, sub
 from typing import Any
 
@@ -49,7 +49,7 @@ _MINUTES_OF = [round(seconds / 60 * 100) / 100 for seconds in range(3601)]
 # A daily total this far above the sum of the minutes shows that they missed part of the day.
 _FULLER = 1.1
 # So many are only the ends of recordings. More are a way of sampling, and do not count towards a valid day.
-_STRAY_SLIVERS = 30
+STRAY_SLIVERS = 30
 
 Span = NDArray[np.int32]
 
@@ -83,7 +83,7 @@ class DaySummary:
         in_zone = [(start - log.span.start, stop - log.span.start) for start, stop in bouts["heart_mvpa"]]
         self._first, self._hours, self._total = add_up(log.labels, len(log.span), in_zone)
         self.span: Span = np.zeros(0, np.int32)
-        self._slivers = self._total.slivers if self._total.slivers > _STRAY_SLIVERS else 0
+        self._slivers = self._total.slivers if self._total.slivers > STRAY_SLIVERS else 0
         self._is_sparse = 2 * self._slivers > self._total.steps_known
         # Waking in bed counts, or a patient who rests much would lose their days.
         self._is_valid = self._total.awake_worn - self._slivers >= settings.valid_day_minutes
@@ -186,9 +186,7 @@ class DaySummary:
     def _inside(self, stratum: Stratum, classes: NDArray[np.int8]) -> NDArray[np.int8]:
         log = self._log
         if stratum not in log.strata:
-            clock = self._local_time.clock(log.span)
-            inside = within(clock, stratum.start, stratum.end) & np.isin(weekday(clock), stratum.weekdays)
-            log.strata[stratum] = np.trim_zeros(inside, "b").copy()
+            log.strata[stratum] = _minutes_of(stratum, self._local_time, log.span)
         # Ending with the stratum leaves its model nothing to do for the rest of the day.
         inside = log.strata[stratum][: len(classes)]
         return np.where(inside, classes[: len(inside)], np.int8(eva_model.NO_CLASS))
@@ -294,6 +292,14 @@ class DaySummary:
             active_minutes_cv=variation(active),
             breaks_cv=variation(breaks),
         )
+
+
+@lru_cache(maxsize=1024)
+def _minutes_of(stratum: Stratum, local_time: LocalTime, day: range) -> NDArray[np.bool_]:
+    """Up to the stratum's last. The subjects of a zone share it."""
+    clock = local_time.clock(day)
+    inside = within(clock, stratum.start, stratum.end) & np.isin(weekday(clock), stratum.weekdays)
+    return np.trim_zeros(inside, "b").copy()
 
 
 def is_compliant(measured_minutes: int, log: DayLog, settings: BehaviourSettings) -> bool:

@@ -87,10 +87,13 @@ class Days:
         if day in self._logs:
             self._logs[day].daily_total = self._history.daily_total(day)
 
-    def summarise(self, changes: Changes, now_s: float, provisional: int | None) -> list[tuple[Day, bool]]:
+    def summarise(
+        self, changes: Changes, now_s: float, provisional: int | None, advance: int = 1
+    ) -> list[tuple[Day, bool]]:
         """Write the days and bouts that changed; return those days, and whether each still exists.
 
         `provisional` is the count of the newest minutes that no wear rule has decided, if it has changed.
+        A day's revision rises by `advance`.
         """
         self._follow_heart_rate()
         for day, changed in list(self._changed.items()):
@@ -109,7 +112,7 @@ class Days:
         for day in sorted(self._touched | self._changed.keys()):
             log = self._ready(day)
             if not self._history.is_pruned(log.span):
-                result = self._summarise(log, changes, now_s, provisional)
+                result = self._summarise(log, changes, now_s, provisional, advance)
                 if result is not None:
                     revised.append(result)
         if closed := [day for day, remains in revised if remains and day.closed]:
@@ -162,6 +165,7 @@ class Days:
 
     def _log(self, day: date, labelled: bool = True) -> DayLog:
         if day in self._logs:
+            self._logs[day].expand()
             return self._logs[day]
         history = self._history
         log = self._logs[day] = DayLog(day, self._local_time.minutes_of(day), history.settings)
@@ -179,7 +183,7 @@ class Days:
         return read_stored_day(self._history.connection, self._history.subject.id, day)
 
     def _summarise(
-        self, log: DayLog, changes: Changes, now_s: float, provisional: int | None
+        self, log: DayLog, changes: Changes, now_s: float, provisional: int | None, advance: int
     ) -> tuple[Day, bool] | None:
         history = self._history
         bouts = {kind: overlapping_bouts(log, kind, self._log_at) for kind in BOUT_TYPES}
@@ -204,7 +208,7 @@ class Days:
                 log.provisional_minutes = min(provisional, len(log.labels))
         day = summary.day(history.subject.id, self._open.open_bouts.get("sedentary"), closed)
         is_new = log.stored_hash is None
-        day.revision = first_revision(history.subject.progress) if is_new else log.stored_revision + 1
+        day.revision = first_revision(history.subject.progress) if is_new else log.stored_revision + advance
         body = msgspec.json.encode(day)
         if _fingerprint(body) == log.stored_hash:
             return None
@@ -238,9 +242,7 @@ class Days:
         if current == log.stored_bouts:
             return
         for key in sorted(log.stored_bouts.keys() - current.keys()):
-            bout = as_bout(subject, *key, *log.stored_bouts[key])
-            bout.retracted = True
-            changes.put_bout(bout)
+            changes.put_bout(as_bout(subject, *key, *log.stored_bouts[key], retracted=True))
         for key, value in current.items():
             if log.stored_bouts.get(key) != value:
                 changes.put_bout(as_bout(subject, *key, *value))

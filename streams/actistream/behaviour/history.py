@@ -1,9 +1,11 @@
 """A subject's stored hours, read through a cache, and the labelled minutes that they give."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import partial
 
+import msgspec
 import numpy as np
 from sqlalchemy import Connection
 
@@ -31,12 +33,16 @@ from actistream.epochs import MotionPiece, PulsePiece
 from actistream.errors import RecordError
 from actistream.records import DailyTotals, Minutes, Totals
 from actistream.store.changes import Changes
-from actistream.store.hours import read_hour_numbers, read_hours
+from actistream.store.hours import read_hour_numbers, read_hours, read_hours_since
+from actistream.store.journal import Entry
 from actistream.store.progress import Part
 from actistream.store.subjects import SubjectRow
 
 # The furthest that a daily total, or the day of a sleep log, is stored from the subject's minutes.
 _MARGIN_HOURS = 48
+
+Journaled = MotionPiece | PulsePiece | Minutes
+_decode_journaled = msgspec.msgpack.Decoder(Journaled).decode
 
 
 class _Margin(Part):
@@ -82,6 +88,19 @@ def _read_through(
     return [cache[hour] for hour in wanted]
 
 
+def recall_hours(connection: Connection, caches: Iterable[tuple[SubjectRow, dict[int, Hour]]]) -> None:
+    """Fill empty caches with the hours that a minute after each subject's newest is labelled from."""
+    by_first: dict[int, dict[str, dict[int, Hour]]] = {}
+    for subject, cache in caches:
+        if (newest := subject.progress.reach.newest_minute) is not None:
+            by_first.setdefault((newest - 2 * CONTEXT_MINUTES) // 60, {})[subject.id] = cache
+    for first, own in by_first.items():
+        for subject_id, hour, data in read_hours_since(connection, own, first):
+            # It is read again when it is needed, where its fault holds up no one else.
+            with suppress(Exception):
+                own[subject_id][hour] = Hour.from_bytes(data)
+
+
 class History:
     """Lives for one transaction. `cache` may outlive it, and holds an empty Hour where the store has none."""
 
@@ -114,6 +133,9 @@ class History:
             return range(0)
         return range(reach.oldest_minute, reach.newest_minute + 1)
 
+    def hours_in(self, span: range) -> list[Hour]:
+        return self._hours(span)
+
     def is_pruned(self, span: range) -> bool:
         """Whether retention has deleted minutes of the span, so that its results must stay as they are."""
         return span.start < (self._reach.pruned_before or 0)
@@ -138,6 +160,12 @@ class History:
             return []
         self._extend(span)
         return [span]
+
+    def add_journaled(self, entry: Entry) -> tuple[Journaled, list[range]]:
+        """As `add`, but what retention has overtaken is left out."""
+        epoch = _decode_journaled(entry.epoch)
+        is_kept = self._reach.pruned_before is None or not self.is_pruned(span_of(epoch))
+        return epoch, self.add(epoch, entry.heard_at) if is_kept else []
 
     def add_daily(self, record: DailyTotals, now_s: float) -> list[date]:
         """Store daily totals, and return the days whose total has changed."""

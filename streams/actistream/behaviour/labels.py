@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,6 +62,13 @@ _IN_BED_ASLEEP, _RESTING = int(Bed.ASLEEP), int(Bed.RESTING)
 _CADENCE_STARTS = (float(CUT_POINTS["fortune"].starts[1]), float(CUT_POINTS["fortune"].starts[2]))
 
 
+class Unchecked(NamedTuple):
+    """What the cut-points said, before cadence and pulse had their say."""
+
+    intensity: NDArray[np.int8]
+    sedentary: NDArray[np.bool_]
+
+
 @dataclass(slots=True)
 class Labelled:
     """A span of minutes. Those within CONTEXT_MINUTES of data outside the span may be wrong."""
@@ -69,6 +76,7 @@ class Labelled:
     span: range
     fused: Fused
     labels: Labels
+    unchecked: Unchecked | None = None
 
     def part(self, minutes: range) -> slice:
         return slice(minutes.start - self.span.start, minutes.stop - self.span.start)
@@ -138,6 +146,7 @@ def label_minutes(
     fused = fuse(sources, settings, profile.assume_worn)
     if profile.assume_worn:
         fused.minutes["contact"], fused.minutes["reported_asleep"] = 1, 0
+    unchecked = Unchecked(fused.intensity.copy(), fused.minutes["sedentary"].copy())
     bed = _time_in_bed(fused, local_time.clock(span), days)
     if fused.seconds is None:
         segments = np.zeros(len(span), SEGMENTS)
@@ -148,8 +157,8 @@ def label_minutes(
     for part, own in days:
         exertion_bpm[part] = own.pulse.exertion
         labels["doubt"][part] = check_intensity(fused, bpm, own.resting_bpm, profile, settings, part)
-    exercise = _exercise(fused.minutes, exertion_bpm, settings.heart_gap_minutes)
-    _label(
+    exercise = find_exercise(fused.minutes, exertion_bpm, settings.heart_gap_minutes)
+    write_labels(
         fused.minutes,
         fused.worn,
         bed,
@@ -160,7 +169,7 @@ def label_minutes(
         exercise,
         labels,
     )
-    return Labelled(span, fused, labels)
+    return Labelled(span, fused, labels, unchecked)
 
 
 def _time_in_bed(
@@ -177,7 +186,7 @@ def _time_in_bed(
 
 
 @kernel
-def _exercise(minutes: Minutes, exertion_bpm: NDArray[np.float32], gap_minutes: int) -> NDArray[np.bool_]:
+def find_exercise(minutes: Minutes, exertion_bpm: NDArray[np.float32], gap_minutes: int) -> NDArray[np.bool_]:
     """The minutes of exercise that the sensor does not feel, such as cycling. Takes `sedentary` from them.
 
     Nudges look only backwards, so they go by the readings already borne out, and the day by the filled pulse.
@@ -198,7 +207,7 @@ def _exercise(minutes: Minutes, exertion_bpm: NDArray[np.float32], gap_minutes: 
 
 
 @kernel
-def _label(
+def write_labels(
     minutes: Minutes,
     worn: NDArray[np.bool_],
     bed: NDArray[np.uint8],

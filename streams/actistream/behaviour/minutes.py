@@ -19,12 +19,13 @@ from actimodels.signal.seconds import (
     Activity,
 )
 from actistream.behaviour.day_summary import CLASS_NAMES
-from actistream.behaviour.history import History
+from actistream.behaviour.history import History, span_of
 from actistream.behaviour.hour import MILLION
-from actistream.behaviour.labels import Labelled, millionths_of_steps, overlap
+from actistream.behaviour.labels import Labelled, millionths_of_steps, overlap, with_context
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.clock import time_of
 from actistream.results.minute import Minute
+from actistream.store.journal import read_journals
 from actistream.store.subjects import read_subject_row
 
 _ACTIVITIES = ("still", "moving", "walking", "running", "cycling")
@@ -36,15 +37,21 @@ def read_minutes(
     connection: Connection, subject: str, first_minute: int, last_minute: int, settings: BehaviourSettings
 ) -> list[Minute]:
     """The minutes that have data, from the first to the last inclusive."""
+    # Before the row: if the journal is merged meanwhile, these are merely repeats.
+    journal = read_journals(connection, [subject]).get(subject, [])
     row = read_subject_row(connection, subject)
     if row is None:
         return []
     history = History(connection, row, settings, {})
+    journaled = [span_of(history.add_journaled(entry)[0]) for entry in journal]
     span = overlap(range(first_minute, last_minute + 1), history.extent)
     minutes: list[Minute] = []
     for day in history.local_time.dates_in(span):
         # From the start of the day, so that fractions of steps are carried as they are in its total.
         part = overlap(history.local_time.minutes_of(day), range(history.extent.start, span.stop))
+        for entry, own in zip(journal, journaled, strict=True):
+            if overlap(own, with_context(part)):
+                history.add_journaled(entry)
         if (labelled := history.label(part)) is not None:
             minutes += _results(labelled, part, span.start)
         history.keep_only_near({part.stop})

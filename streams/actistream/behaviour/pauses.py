@@ -49,6 +49,16 @@ def fill_pauses(rows: Rows, span: range) -> tuple[Rows, NDArray[np.uint8]]:
     return joined[starts.argsort(kind="stable")].view(rows.dtype), estimated
 
 
+def are_settled(rows: Rows, minute: int) -> bool:
+    """Whether the estimates stay as they are while the last burst, as it was before that minute, goes on."""
+    bursts = _bursts(rows)
+    lasted_s = 60 * minute - bursts[-1, 0]
+    if len(bursts) < 2 or lasted_s > LONGEST_BURST_S:
+        return bool(lasted_s >= 0)
+    regular = _regular_cycles(bursts[:, 1] - bursts[:, 0], bursts[1:, 0] - bursts[:-1, 1])
+    return bool(lasted_s >= 60 and not regular[-2:].any())
+
+
 @kernel
 def _start_of(rows: Rows, position: int) -> int:
     return int(60 * np.int64(rows[position]["minute"]) + np.int64(rows[position]["first_second"]))

@@ -12,7 +12,7 @@ from actistream.longterm.rules import LongTermRules
 from actistream.profile import ClockTime, SittingLimit, Strata, Stratum, find_zone
 from actistream.settings import load
 
-MOST_REFRESH_MINUTES = 5
+MOST_REFRESH_MINUTES, MOST_FLEET_REFRESH_MINUTES = 5, 30
 
 Count = Annotated[int, Meta(ge=0)]
 Positive = Annotated[int, Meta(ge=1)]
@@ -53,9 +53,11 @@ class BehaviourSettings(Struct, frozen=True):
     silent_hours: Annotated[float, Meta(gt=0)] = 12
     settle_s: Count = 120
     refresh_minutes: Annotated[int, Meta(ge=1, le=MOST_REFRESH_MINUTES)] = 1
-    cached_subjects: Count = 20_000
+    cached_subjects: Count = 50_000
     longterm: LongTermRules = field(default_factory=lambda: load(LongTermRules))
     trial: TrialSettings = field(default_factory=lambda: load(TrialSettings))
+    large_fleet: Positive = 1000
+    fleet_refresh_minutes: Annotated[int, Meta(ge=2, le=MOST_FLEET_REFRESH_MINUTES)] = 15
 
     def __post_init__(self) -> None:
         try:

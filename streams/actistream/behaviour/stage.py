@@ -13,14 +13,17 @@ from actistream import metrics
 from actistream.behaviour.alerts.rules import rule_for
 from actistream.behaviour.alerts.watch import Watch
 from actistream.behaviour.days import closes_at
+from actistream.behaviour.history import recall_hours
+from actistream.behaviour.live.fleet import LiveFleet
 from actistream.behaviour.recomputing import Turn
 from actistream.behaviour.review import ROUTINE_S, Review
 from actistream.behaviour.settings import MOST_REFRESH_MINUTES, BehaviourSettings
-from actistream.behaviour.update import SubjectUpdate, WorkingSet, apply_profile_records
+from actistream.behaviour.update import PAUSE_S, SubjectUpdate, WorkingSet, apply_profile_records
 from actistream.clock import Clock
 from actistream.epochs import Epoch, encode_epoch
 from actistream.errors import UserError
 from actistream.store.changes import Changes
+from actistream.store.journal import Entry, delete_journals, read_journals
 from actistream.store.rejections import Rejection, save_rejections
 from actistream.store.subjects import (
     SubjectRow,
@@ -34,9 +37,8 @@ from actistream.store.unsummarised import read_unsummarised
 
 _log = logging.getLogger(__name__)
 
-_PAUSE_S = 90
 _RECONNECT_S = 1800
-_DUE_PER_TICK, _PUT_OFF_PER_TICK = 25, 100
+_DUE_PER_TICK, _PUT_OFF_PER_TICK = 25, 25
 _BURST_SUBJECTS = 50
 _LULL_S = 1
 # Reviews beyond this many are left to `tick`, so that they cannot hold up a batch's nudges.
@@ -51,6 +53,8 @@ class BehaviourStage:
 
     A fleet's minutes all end together. With `spread_bursts`, a large batch is stored and its nudges decided
     at once, and the other subjects' days are left to the ticks after the burst.
+
+    Once its cache holds a large fleet, ordinary live minutes go by the `live` path.
     """
 
     def __init__(
@@ -68,6 +72,16 @@ class BehaviourStage:
         self._burst_at = 0.0
         self._started_at = clock()
         self._caches: OrderedDict[str, WorkingSet] = OrderedDict()
+        self._live = LiveFleet(settings)
+
+    @property
+    def put_off(self) -> int:
+        """How many subjects wait for a tick to store their day."""
+        return len(self._put_off)
+
+    def may_wait(self, epoch: Epoch) -> bool:
+        """Whether it is known that no nudge depends on this epoch. Any thread may ask."""
+        return self._live.may_wait(epoch)
 
     def process(self, connection: Connection, epochs: Sequence[Epoch]) -> list[Rejection]:
         """Apply a batch. An epoch that cannot be applied is stored as rejected, and returned."""
@@ -75,6 +89,7 @@ class BehaviourStage:
         for epoch in epochs:
             by_subject.setdefault(epoch.subject, []).append(epoch)
         metrics.EPOCHS.inc(len(epochs))
+        self._take_live(connection, by_subject)
         rejections = self._isolate(connection, by_subject) if by_subject else []
         if rejections:
             save_rejections(connection, rejections, self._clock())
@@ -99,6 +114,30 @@ class BehaviourStage:
     def adopt_put_off(self, connection: Connection) -> None:
         """Have the next ticks summarise the days that any process put off: it may have died since."""
         self._put_off |= dict.fromkeys(read_unsummarised(connection))
+
+    def _take_live(self, connection: Connection, by_subject: dict[str, list[Epoch]]) -> None:
+        """Removes the subjects whose epochs the live path takes."""
+        changes, now_s = Changes(), self._clock()
+        try:
+            taken = self._live.take(connection, by_subject, now_s, changes)
+        except DBAPIError:
+            raise
+        except Exception:
+            _log.exception("the live path failed, and its batch goes by the reference")
+            for subject in by_subject:
+                self._caches.pop(subject, None)
+                self._live.forget(subject)
+            return
+        if not taken:
+            return
+        changes.write(connection, now_s, self._publish)
+        count = 0
+        for subject, is_due in taken.items():
+            count += len(by_subject.pop(subject))
+            self._caches.move_to_end(subject)
+            if is_due:
+                self._put_off[subject] = None
+        metrics.JOURNALED.inc(count)
 
     def _isolate(self, connection: Connection, by_subject: Mapping[str, list[Epoch]]) -> list[Rejection]:
         """Halve a failing subject's epochs until the ones at fault stand alone."""
@@ -126,15 +165,19 @@ class BehaviourStage:
         if in_burst:
             self._burst_at = now_s
         refresh_minutes = MOST_REFRESH_MINUTES if in_burst else self._settings.refresh_minutes
+        journals = read_journals(connection, [subject.id for subject in subjects if subject.journaled])
+        self._recall_hours(connection, subjects)
         for subject in subjects:
             try:
-                own = epochs.get(subject.id, [])
-                changes.extend(self._update(connection, subject, own, refresh_minutes, turn, now_s))
+                own, journal = epochs.get(subject.id, []), journals.get(subject.id, [])
+                changes.extend(self._update(connection, subject, own, journal, refresh_minutes, turn, now_s))
             except DBAPIError:
                 raise
             except Exception as error:
                 failures[subject.id] = _reason(error)
+                self._live.forget(subject.id)
         self._write(connection, changes, now_s)
+        delete_journals(connection, journals.keys() - failures.keys())
 
         updated = [subject for subject in subjects if subject.id not in failures]
         changes, reviews_left = Changes(), _REVIEWS_PER_BATCH if epochs else len(updated)
@@ -149,11 +192,20 @@ class BehaviourStage:
         save_subjects(connection, updated)
         return failures
 
+    def _recall_hours(self, connection: Connection, subjects: list[SubjectRow]) -> None:
+        """The live path keeps none in memory. One query for many costs less than two for each."""
+        caches = ((subject, self._caches.get(subject.id)) for subject in subjects)
+        wanted = [
+            (row, cache.hours) for row, cache in caches if cache and not cache.hours and cache.holds_for(row)
+        ]
+        recall_hours(connection, wanted)
+
     def _update(
         self,
         connection: Connection,
         subject: SubjectRow,
         epochs: list[Epoch],
+        journal: list[Entry],
         refresh_minutes: int,
         turn: Turn,
         now_s: float,
@@ -165,11 +217,11 @@ class BehaviourStage:
         # Later turns are left to `tick`, so that they do not slow the subject's own live records.
         stretch = turn.take(connection, subject) if begins or not epochs else None
         recomputing = begins or stretch is not None
-        if cache is None or cache.token != subject.token or recomputing:
+        if cache is None or not cache.holds_for(subject) or recomputing:
             cache = WorkingSet(subject.token)
-        changes = SubjectUpdate(connection, subject, cache, self._settings, now_s).run(
-            epochs, refresh_minutes, stretch
-        )
+            self._live.forget(subject.id)
+        update = SubjectUpdate(connection, subject, cache, self._settings, now_s)
+        changes = update.run(epochs, refresh_minutes, stretch, journal)
         waiting = subject.progress.labelling.waiting
         if waiting is not None and len(range(*waiting)) >= self._settings.refresh_minutes:
             self._put_off[subject.id] = None
@@ -178,12 +230,27 @@ class BehaviourStage:
         # Not while a batch is applied: behind a backlog, the other devices' data may still be on its way.
         if not epochs and now_s >= self._listening_from(now_s):
             Watch(connection, subject, self._settings, now_s).time(changes)
-        if recomputing or changes.upserts or changes.deletes or changes.decisions:
+        if recomputing or subject.journaled or changes.upserts or changes.deletes or changes.decisions:
             subject.token = cache.token = new_token()
+            subject.journaled = cache.journaled = 0
+            self._live.forget(subject.id)
+            self._hand_over(subject.id, cache, update)
+        if subject.id in self._live:
+            cache.shrink()
         self._caches[subject.id] = cache
         if len(self._caches) > self._settings.cached_subjects:
-            self._caches.popitem(last=False)
+            self._live.forget(self._caches.popitem(last=False)[0])
         return changes
+
+    def _hand_over(self, subject: str, cache: WorkingSet, update: SubjectUpdate) -> None:
+        if len(self._caches) + 1 < self._settings.large_fleet or self._settings.as_live:
+            return
+        try:
+            self._live.follow(subject, cache, update)
+        except DBAPIError:
+            raise
+        except Exception:
+            _log.exception("the live path cannot follow a subject, who stays with the reference")
 
     def _review(self, connection: Connection, review: Review, changes: Changes) -> float | None:
         """Returns when the next review is due. A failed one costs no minute, and is tried again later."""
@@ -208,17 +275,21 @@ class BehaviourStage:
         progress = subject.progress
         if progress.labelling.is_recomputing:
             return now_s
-        times = [review_at]
-        if (look_at := Watch(connection, subject, self._settings, now_s).next_look()) is not None:
-            times.append(max(look_at, self._listening_from(now_s)))
+        look_at = Watch(connection, subject, self._settings, now_s).next_look()
+        times = [None if look_at is None else max(look_at, self._listening_from(now_s))]
+        # On the live path, a routine review waits for the day's next refresh.
+        self._live.look_again_at(
+            subject.id, _earliest([*times, review_at if progress.reviews.review_soon else None])
+        )
+        times.append(review_at)
         times += [closes_at(progress, kind) for kind in progress.open.open_bouts]
         # While data streams in, its next minute does this work, in the process that has the cache.
-        paused_at = (subject.glance.heard_at or 0) + _PAUSE_S
+        paused_at = (subject.glance.heard_at or 0) + PAUSE_S
         if progress.open.day_open_until is not None:
             times.append(max(60.0 * progress.open.day_open_until, paused_at))
         if progress.labelling.waiting is not None:
             times.append(paused_at)
-        return min((time for time in times if time is not None), default=None)
+        return _earliest(times)
 
     def _write(self, connection: Connection, changes: Changes, now_s: float) -> None:
         changes.write(connection, now_s, self._publish)
@@ -229,6 +300,10 @@ class BehaviourStage:
             metrics.ALERTS.labels(alert.type).inc()
             if rule_for(alert.type).for_wearer and not self._settings.as_live:
                 metrics.ALERT_LATENCY.observe(max(0.0, now_s - alert.time.timestamp()))
+
+
+def _earliest(times: list[float | None]) -> float | None:
+    return min((time for time in times if time is not None), default=None)
 
 
 def _reason(error: Exception) -> str:

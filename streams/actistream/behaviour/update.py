@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,7 @@ from actimodels.minutes import Minutes, MinuteState
 from actimodels.rest.sitting import sitting
 from actimodels.rest.wear import provisional
 from actistream import metrics
-from actistream.behaviour.alerts.views import Arrival, NewMinutes, Window
+from actistream.behaviour.alerts.views import Arrival, NewMinutes, Vigil, Window
 from actistream.behaviour.alerts.watch import Watch
 from actistream.behaviour.day_log import DayLog
 from actistream.behaviour.days import Days
@@ -32,12 +33,15 @@ from actistream.epochs import Epoch, Measured, Notice, PulsePiece
 from actistream.records import DailyTotals, ProfileUpdate
 from actistream.results.day import Day
 from actistream.store.changes import Changes
+from actistream.store.journal import Entry
 from actistream.store.notices import put_notice
 from actistream.store.subjects import State, SubjectRow
 
 # More new minutes than this at once is an upload, whose review should not wait for the hour.
 _UPLOAD_MINUTES = 15
-_RECENT_MINUTES = 5
+RECENT_MINUTES = 5
+# A stream that is silent for so long has paused.
+PAUSE_S = 90
 _WALKING_STEPS = 5
 _DAILY_DELAY_S = 86_400
 _ALL_DAYS = 100_000
@@ -46,12 +50,31 @@ _LATE, _REPEATED = metrics.LATE.labels("behaviour"), metrics.REPEATED.labels("be
 
 @dataclass(slots=True)
 class WorkingSet:
-    """What is worth keeping between batches. It holds while the subject's row has the same token."""
+    """What is worth keeping between batches. It holds while the subject's row has this token and journal."""
 
     token: int
     hours: dict[int, Hour] = field(default_factory=dict)
     logs: dict[date, DayLog] = field(default_factory=dict)
     thresholds: dict[int, Thresholds] = field(default_factory=dict, kw_only=True)
+    journaled: int = field(default=0, kw_only=True)
+
+    def holds_for(self, subject: SubjectRow) -> bool:
+        return (self.token, self.journaled) == (subject.token, subject.journaled)
+
+    def shrink(self) -> None:
+        """For a subject who will not be needed for a while."""
+        self.hours.clear()
+        for log in self.logs.values():
+            log.shrink()
+
+
+class Handover(NamedTuple):
+    """What the live path goes on from. The window ends with the newest minute, and the log is of its day."""
+
+    history: History
+    log: DayLog
+    window: Window
+    vigil: Vigil
 
 
 def apply_profile_records(subject: SubjectRow, epochs: Sequence[Epoch], now_s: float) -> None:
@@ -72,8 +95,18 @@ def _is_bare_offset(zone: str) -> bool:
     return zone.startswith("Etc/")
 
 
+def _around(spans: list[range]) -> range:
+    if len(spans) == 1:
+        return spans[0]
+    return range(min(span.start for span in spans), max(span.stop for span in spans))
+
+
+def _arrival(epoch: Measured, minutes: range, delay_s: float | None) -> Arrival:
+    return Arrival(epoch.device, None if isinstance(epoch, PulsePiece) else epoch.placement, minutes, delay_s)
+
+
 @kernel
-def _newest_known(
+def newest_known(
     minutes: Minutes, intensity: NDArray[np.int8], labels: Labels, start: int, stop: int
 ) -> tuple[int, int]:
     """The last index in that range with movement, and the last with a pulse; -1 for none."""
@@ -99,26 +132,38 @@ class SubjectUpdate:
         self._labelling = subject.progress.labelling
         self._now_s = now_s
         self._history = History(connection, subject, settings, cache.hours, cache.thresholds)
+        self._logs = cache.logs
         self._days = Days(self._history, cache.logs)
         self._watch = Watch(connection, subject, settings, now_s)
         self._changes = Changes()
         self._provisional: int | None = None
         self._moving_now = False
         self._has_totals = False
+        self._newest: Window | None = None
 
-    def run(self, epochs: Sequence[Epoch], refresh_minutes: int, stretch: Stretch | None = None) -> Changes:
-        """`stretch` is rebuilt too, and needs an empty cache."""
+    def run(
+        self,
+        epochs: Sequence[Epoch],
+        refresh_minutes: int,
+        stretch: Stretch | None = None,
+        journal: Sequence[Entry] = (),
+    ) -> Changes:
+        """`stretch` is rebuilt too, and needs an empty cache. The caller deletes the `journal`."""
         labelling, history, changes = self._labelling, self._history, self._changes
         if labelling.needs_recompute:
             stretch = Turn(_ALL_DAYS).take(history.connection, self._subject)
         # 1. Store the new minutes.
+        journaled = self._merge(journal)
         new = self._store(epochs)
         history.save(changes)
         if labelling.waiting is not None:
             new.insert(0, range(*labelling.waiting))
-        labelling.waiting = self._may_wait(new, refresh_minutes) if epochs and stretch is None else None
+        may_wait = epochs and stretch is None and not journal
+        labelling.waiting = self._may_wait(new, refresh_minutes) if may_wait else None
         if labelling.waiting is not None:
             return changes
+        upload = stretch is not None or self._has_totals or sum(map(len, new)) > _UPLOAD_MINUTES
+        new = journaled + new
 
         # 2. Learn from the days that have ended, and label again what was labelled by other thresholds.
         outdated = [] if stretch is None else history.spans_with_data(stretch.hours)
@@ -136,14 +181,15 @@ class SubjectUpdate:
             self._note_newest(window.labelled, window.valid)
             if window.valid.stop == history.extent.stop:
                 self._note_state(window)
+                self._newest = window
 
         # 4. Show them to the alert rules.
         if windows:
             self._watch.minutes(NewMinutes(windows, self._moving_now), changes)
 
         # 5. Revise days and bouts, and leave word for the review.
-        upload = stretch is not None or self._has_totals or sum(map(len, new)) > _UPLOAD_MINUTES
-        revised = self._days.summarise(changes, self._now_s, self._provisional)
+        # Readers have seen a revision for each of the journal's epochs.
+        revised = self._days.summarise(changes, self._now_s, self._provisional, self._subject.journaled + 1)
         for day, remains in revised:
             self._note_day(day, remains, upload, new)
         if upload or any(day.closed for day, _ in revised):
@@ -155,6 +201,39 @@ class SubjectUpdate:
         history.keep_only_near(near)
         self._days.keep_only_near(near)
         return changes
+
+    def preview(self, journal: Sequence[Entry]) -> Changes:
+        """The days and bouts that the journal would change, for a reader. It raises no alert."""
+        for labelled, valid in self._days.relabel(self._merge(journal)):
+            self._note_newest(labelled, valid)
+        self._days.summarise(self._changes, self._now_s, self._provisional, journal[-1].number)
+        return self._changes
+
+    def handover(self) -> Handover | None:
+        """After `run`. None unless that labelled the newest minute, on a day that has not ended."""
+        window, history = self._newest, self._history
+        if window is None or self._labelling.is_recomputing:
+            return None
+        log = self._logs.get(history.local_time.date_of(window.valid.stop - 1))
+        if log is None or not log.ready or log.stored_hash is None or self._now_s >= 60 * log.span.stop:
+            return None
+        vigil = self._watch.vigil(window)
+        return None if vigil is None else Handover(history, log, window, vigil)
+
+    def _merge(self, journal: Sequence[Entry]) -> list[range]:
+        """Returns the minutes from the first that the journal changes to the last."""
+        changed: list[range] = []
+        look = self._watch.look
+        for entry in journal:
+            epoch, own = self._history.add_journaled(entry)
+            if own:
+                look.now_s = entry.heard_at
+                self._watch.arrival(
+                    _arrival(epoch, _around(own), epoch.source.delay_s if epoch.source else None)
+                )
+                changed += own
+        look.now_s = self._now_s
+        return [_around(changed)] if changed else []
 
     def _store(self, epochs: Sequence[Epoch]) -> list[range]:
         new: list[range] = []
@@ -173,8 +252,8 @@ class SubjectUpdate:
             if not changed:
                 _REPEATED.inc()
                 continue
-            minutes = range(min(part.start for part in changed), max(part.stop for part in changed))
-            if minutes.start < newest - _RECENT_MINUTES:
+            minutes = _around(changed)
+            if minutes.start < newest - RECENT_MINUTES:
                 _LATE.inc()
             self._note_arrival(epoch, minutes, epoch.source.delay_s if epoch.source else None)
             new += changed
@@ -194,8 +273,7 @@ class SubjectUpdate:
         self._note_arrival(record, range(min(first.start, stop - 1), stop), delay_s or _DAILY_DELAY_S)
 
     def _note_arrival(self, epoch: Measured, minutes: range, delay_s: float | None) -> None:
-        placement = None if isinstance(epoch, PulsePiece) else epoch.placement
-        self._watch.arrival(Arrival(epoch.device, placement, minutes, delay_s))
+        self._watch.arrival(_arrival(epoch, minutes, delay_s))
         self._subject.glance.heard_at = self._now_s
 
     def _may_wait(self, new: list[range], refresh_minutes: int) -> tuple[int, int] | None:
@@ -209,9 +287,7 @@ class SubjectUpdate:
 
     def _note_newest(self, labelled: Labelled, valid: range) -> None:
         labelling, fused, part = self._labelling, labelled.fused, labelled.part(valid)
-        movement, pulse = _newest_known(
-            fused.minutes, fused.intensity, labelled.labels, part.start, part.stop
-        )
+        movement, pulse = newest_known(fused.minutes, fused.intensity, labelled.labels, part.start, part.stop)
         if movement >= 0:
             labelling.newest_movement = max(labelling.newest_movement or 0, labelled.span.start + movement)
         if pulse >= 0:
@@ -228,7 +304,7 @@ class SubjectUpdate:
         minutes = labelled.fused.minutes
         # A minute's pulse arrives before its movement, and its first seconds before the rest.
         behind = labelled.span.stop - 1 - (self._labelling.newest_movement or 0)
-        index = len(minutes) - 1 - (behind if behind <= _RECENT_MINUTES else 0)
+        index = len(minutes) - 1 - (behind if behind <= RECENT_MINUTES else 0)
         self._moving_now = any(steps >= _WALKING_STEPS for steps in minutes["steps"][index + 1 :].tolist())
         label = labelled.labels[index]
         awake: State = "sitting" if label["sitting"] else "active" if label["class_plus_one"] else "awake"

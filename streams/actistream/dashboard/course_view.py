@@ -7,6 +7,8 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from actistream.alert_types import nudge_types, rule_of
+from actistream.behaviour.present import read_present_days
+from actistream.behaviour.settings import BehaviourSettings
 from actistream.dashboard.course_figure import course_figure
 from actistream.dashboard.figures import Figure
 from actistream.dashboard.forms import as_date
@@ -17,9 +19,9 @@ from actistream.errors import UserError
 from actistream.programme.course import COMPARED_DAYS, Comparison, Course, Step, chart_course, read_comparison
 from actistream.results.milestone import Milestone
 from actistream.results.note import WrittenNote
+from actistream.settings import load
 from actistream.store.alerts import AlertFilter, list_alerts
 from actistream.store.calendar import first_date_from, read_neighbours
-from actistream.store.results import read_days
 
 RANGES = {"4w": ("4 weeks", 28), "12w": ("12 weeks", 84), "1y": ("Year", 364), "all": ("All", None)}
 COMPARED_LENGTHS = (7, COMPARED_DAYS, 28)
@@ -57,11 +59,12 @@ def read_course_view(
     asked: Mapping[str, str],
     default_zone: str,
     min_days: int,
+    settings: BehaviourSettings | None = None,
 ) -> CourseView:
     query = {name: asked[name] for name in ("range", "from", "to", "by", "event", "days") if asked.get(name)}
     first, last, chosen_range = _period(connection, patient, query)
     by = _step(query.get("by"), (last - first).days)
-    days = read_days(connection, patient.id, first, last)
+    days = read_present_days(connection, patient.id, settings or load(BehaviourSettings), first, last)
     weekly = chart_course(days, first, last, "week")
     course = weekly if by == "week" else chart_course(days, first, last, by)
     alerts = _alerts(connection, patient, first, last, default_zone)

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from actimodels.daily.aggregation import Aggregation
 from actistream.behaviour.day_summary import unpack_span
 from actistream.behaviour.minutes import read_minutes
+from actistream.behaviour.present import read_unstored_days
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.clock import minute_of, monday_of
 from actistream.dashboard import figures
@@ -58,7 +59,8 @@ def read_day_view(
     now_s: float,
     zoom: bool = False,
 ) -> DayView | None:
-    day = next(iter(read_days(connection, subject, date, date)), None)
+    ahead = read_unstored_days(connection, subject, settings, date, date).get(date)
+    day = ahead.day if ahead else next(iter(read_days(connection, subject, date, date)), None)
     if day is None:
         return None
     zone = find_zone(day.timezone)
@@ -75,7 +77,7 @@ def read_day_view(
         bouts=bouts,
         hours=[f"{start.astimezone(zone):%H:%M}" for start in starts],
         timeline=figures.timeline(day, minutes, kinds, bouts, zoom),
-        curve=_aggregation_curve(connection, day),
+        curve=_aggregation_curve(day, ahead.span if ahead else read_span(connection, subject, date)),
     )
 
 
@@ -104,11 +106,11 @@ def read_trend_view(connection: Connection, subject: str) -> TrendView | None:
     )
 
 
-def _aggregation_curve(connection: Connection, day: Day) -> Figure | None:
+def _aggregation_curve(day: Day, span: bytes) -> Figure | None:
     if day.aggregation.value is None or day.aggregation.measure is None:
         return None
     aggregation = Aggregation()
-    aggregation.extend(unpack_span(read_span(connection, day.subject, day.date)))
+    aggregation.extend(unpack_span(span))
     if aggregation.value is None:
         return None
     return figures.aggregation_curve(aggregation.curve(), day.aggregation.measure)

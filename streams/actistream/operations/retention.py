@@ -97,7 +97,9 @@ class Pruning:
 
     def _prune_subject(self, connection: Connection, row: SubjectRow) -> Counter[str]:
         deleted = pruning.delete_before(connection, self._cuts_of(connection, row))
-        if self._retention.minutes is not None and any(deleted[name] for name in ("hours", "days", "bouts")):
+        if self._retention.minutes is not None and any(
+            deleted[name] for name in ("hours", "journal", "days", "bouts")
+        ):
             local_time = local_time_of(row, self._settings)
             cut = local_time.start_of(self._first_kept(local_time, self._retention.minutes))
             row.progress.reach.pruned_before = max(cut, row.progress.reach.pruned_before or 0)

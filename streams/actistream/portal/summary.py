@@ -51,6 +51,9 @@ def summarise(
     now = local_now(profile, now_s, default_zone)
     dates = [now.date() - dt.timedelta(days=back) for back in reversed(range(7))]
     steps = {day.date: day.steps for day in read_days(connection, patient.id, dates[0], dates[-1])}
+    # In a large fleet, the stored day can be some minutes behind.
+    if patient.date in steps:
+        steps[patient.date] = patient.steps
     until, is_discharged = profile.nudges.paused_until, profile.programme.is_discharged(now.date())
     return Summary(
         profile,

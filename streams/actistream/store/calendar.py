@@ -11,6 +11,7 @@ from actistream.results.trend import Trend
 from actistream.results.week import Week
 from actistream.store import schema
 from actistream.store.results import read_dated
+from actistream.store.schema.journal import journal
 
 DATED: dict[str, tuple[Table, type[Struct]]] = {
     "days": (schema.days, Day),
@@ -76,11 +77,18 @@ def read_neighbours(connection: Connection, subject: str, date: date) -> Neighbo
 
 
 def next_stored_minute(connection: Connection, subject: str, first: int, last: int) -> int | None:
-    """The first minute from `first` to `last` that lies in a stored hour."""
-    hours = schema.hours.c
+    """The first minute from `first` to `last` that lies in a stored hour, or in one of the journal."""
+    hours, entries = schema.hours.c, journal.c
+    # First, since an hour is stored before it leaves the journal.
+    own = (entries.subject == subject, entries.newest_minute >= first)
+    journaled = connection.scalar(select(func.min(entries.newest_minute)).where(*own))
     hour = connection.scalar(
         select(func.min(hours.hour)).where(hours.subject == subject, hours.hour >= first // 60)
     )
+    if journaled is not None:
+        # An epoch may begin well before the newest minute.
+        since = max(first, journaled - 60) // 60
+        hour = since if hour is None else min(hour, since)
     if hour is None or max(first, hour * 60) > last:
         return None
     return max(first, int(hour) * 60)

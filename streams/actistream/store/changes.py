@@ -72,6 +72,9 @@ class Changes:
             self.upserts.setdefault(schema.bouts, []).append(row)
         self.messages.append(("bouts", bout.subject, _json(bout)))
 
+    def rows_of(self, table: Dated) -> list[dict[str, Any]]:
+        return self.upserts.get(dated_table(table), [])
+
     def extend(self, other: "Changes") -> None:
         for table, rows in other.upserts.items():
             self.upserts.setdefault(table, []).extend(rows)

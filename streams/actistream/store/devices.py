@@ -3,7 +3,7 @@
 from sqlalchemy import Connection
 
 from actistream.store.progress import Devices, DeviceStatus
-from actistream.store.subjects import lock_subjects, read_devices, save_subjects
+from actistream.store.subjects import lock_subjects, new_token, read_devices, save_subjects
 
 
 def set_retired(
@@ -19,6 +19,6 @@ def set_retired(
             status.retire(now_s)
         else:
             status.put_back()
-        status.by_hand, row.due_at = True, now_s
+        status.by_hand, row.due_at, row.token = True, now_s, new_token()
         save_subjects(connection, [row])
     return status

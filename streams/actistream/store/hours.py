@@ -1,6 +1,6 @@
 """What the behaviour stage reads back as it works: a subject's hours, and the days and bouts made of them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 
 import msgspec
@@ -9,6 +9,7 @@ from sqlalchemy import Connection, bindparam, select
 from actistream.results.bout import BoutType
 from actistream.results.day import Day
 from actistream.store.changes import Dated, dated_table
+from actistream.store.inserts import is_among
 from actistream.store.schema import bouts, days, hours
 
 _SUBJECT, _FIRST, _LAST = (bindparam(name) for name in ("subject", "first", "last"))  # type: ignore[var-annotated]
@@ -24,6 +25,13 @@ _BOUTS = select(bouts.c.type, bouts.c.start_minute, bouts.c.end_minute, bouts.c.
 def read_hours(connection: Connection, subject: str, wanted: range) -> Sequence[tuple[int, bytes]]:
     bounds = {"subject": subject, "first": wanted.start, "last": wanted.stop - 1}
     return connection.execute(_HOURS, bounds).all()
+
+
+def read_hours_since(
+    connection: Connection, subjects: Collection[str], first: int
+) -> Sequence[tuple[str, int, bytes]]:
+    query = select(hours.c.subject, hours.c.hour, hours.c.data).where(hours.c.hour >= first)
+    return connection.execute(query.where(is_among(connection, hours.c.subject, subjects))).all()
 
 
 def read_hour_numbers(

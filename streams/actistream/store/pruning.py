@@ -11,6 +11,7 @@ from sqlalchemy import ColumnElement, Connection, Table, func, select, tuple_
 from actimodels.rest.habits import LEARNING_DAYS
 from actistream.store.schema import alerts, audit_log, bouts, days, deliveries, hours, rejected, trends, weeks
 from actistream.store.schema.concerns import concerns
+from actistream.store.schema.journal import journal
 from actistream.store.schema.portal import patient_messages, receipts
 from actistream.store.schema.programme import milestones, notes, standings
 from actistream.store.schema.sketches import sketches
@@ -83,6 +84,7 @@ def _expired(cuts: Cuts) -> Expired:
     expired: Expired = {}
     if cuts.hour is not None:
         expired[hours] = hours.c.hour < cuts.hour
+        expired[journal] = journal.c.newest_minute < 60 * cuts.hour
         # The thresholds of the first minutes that are kept were learned from the week before them.
         expired[sketches] = sketches.c.day < cuts.hour // 24 - LEARNING_DAYS
     if cuts.results is not None:

@@ -50,7 +50,9 @@ def read_days_of(
         yield subject, [msgspec.json.decode(body, type=Day) for _, body in own]
 
 
-def as_bout(subject: str, kind: BoutType, start_minute: int, end_minute: int, is_open: bool) -> Bout:
+def as_bout(
+    subject: str, kind: BoutType, start_minute: int, end_minute: int, is_open: bool, retracted: bool = False
+) -> Bout:
     return Bout(
         subject=subject,
         type=kind,
@@ -58,6 +60,7 @@ def as_bout(subject: str, kind: BoutType, start_minute: int, end_minute: int, is
         end=time_of(end_minute),
         minutes=end_minute - start_minute,
         open=is_open,
+        retracted=retracted,
     )
 
 

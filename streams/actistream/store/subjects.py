@@ -3,7 +3,7 @@
 import datetime as dt
 import secrets
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import msgspec
@@ -43,7 +43,7 @@ class Glance(Struct):
 
 @dataclass
 class SubjectRow:
-    """A row of `subjects`."""
+    """A row of `subjects`. Whoever changes what the stage goes by must give it a new `token`."""
 
     id: str
     profile: Profile
@@ -51,6 +51,13 @@ class SubjectRow:
     token: int
     due_at: float | None
     glance: Glance
+    # The length of the subject's journal, and the newest minute with it.
+    journaled: int = field(default=0, init=False)
+    journaled_to: int = field(default=0, init=False)
+
+    @property
+    def newest_minute(self) -> int | None:
+        return self.journaled_to if self.journaled else self.progress.reach.newest_minute
 
     def change_profile(self, changes: Mapping[str, Any], from_minute: int | None, now_s: float) -> None:
         """Apply a JSON merge patch. A change of zone applies from `from_minute`, or from now."""
@@ -122,7 +129,8 @@ def _check_fit(profile: Profile, progress: SubjectProgress) -> None:
 
 _GLANCE = Glance.__struct_fields__
 _PROFILE = msgspec.json.Decoder(Profile)
-_COLUMNS = select(*(subjects.c[name] for name in ("id", "profile", "progress", "token", "due_at", *_GLANCE)))
+_NAMES = ("id", "profile", "progress", "token", "due_at", "journaled", "newest_minute", *_GLANCE)
+_COLUMNS = select(*(subjects.c[name] for name in _NAMES))
 # Always in the same order, so that two processes cannot each hold what the other waits for.
 _BY_ID = _COLUMNS.where(subjects.c.id.in_(bindparam("ids", expanding=True))).order_by(subjects.c.id)
 _LOCK_BY_ID = _BY_ID.with_for_update()
@@ -133,12 +141,25 @@ def new_token() -> int:
 
 
 def _rows(connection: Connection, query: Select[Any], **parameters: Any) -> list[SubjectRow]:
-    return [
-        SubjectRow(
-            subject, _PROFILE.decode(profile), SubjectProgress(progress), token, due_at, Glance(*glance)
-        )
-        for subject, profile, progress, token, due_at, *glance in connection.execute(query, parameters).all()
-    ]
+    return [_row(*values) for values in connection.execute(query, parameters).all()]
+
+
+def _row(
+    subject: str,
+    profile: str,
+    progress: str,
+    token: int,
+    due_at: float | None,
+    journaled: int,
+    newest_minute: int,
+    *glance: Any,
+) -> SubjectRow:
+    row = SubjectRow(
+        subject, _PROFILE.decode(profile), SubjectProgress(progress), token, due_at, Glance(*glance)
+    )
+    if journaled:
+        row.journaled, row.journaled_to = journaled, newest_minute
+    return row
 
 
 def lock_subjects(connection: Connection, ids: Collection[str]) -> list[SubjectRow]:
@@ -178,7 +199,8 @@ def save_subjects(connection: Connection, rows: Collection[SubjectRow]) -> None:
             "progress": row.progress.to_json(),
             "token": row.token,
             "due_at": row.due_at,
-            "newest_minute": row.progress.reach.newest_minute,
+            "newest_minute": row.newest_minute,
+            "journaled": row.journaled,
             "silent_devices": sum(device.silent for device in row.progress.part(Devices).devices.values()),
             **msgspec.structs.asdict(row.glance),
             **_programme_columns(row.profile),
@@ -189,8 +211,12 @@ def save_subjects(connection: Connection, rows: Collection[SubjectRow]) -> None:
 
 
 def read_subject_row(connection: Connection, subject: str) -> SubjectRow | None:
-    """The row without a lock, for reading only."""
-    return next(iter(_rows(connection, _BY_ID, ids=[subject])), None)
+    """The row without a lock, for reading only. Its devices are as last heard, in the journal too."""
+    row = next(iter(_rows(connection, _BY_ID, ids=[subject])), None)
+    if row and row.journaled and (devices := row.progress.part(Devices).devices.values()):
+        streaming = max(devices, key=lambda device: device.newest_minute)
+        streaming.heard_at, streaming.newest_minute = row.glance.heard_at or 0, row.journaled_to
+    return row
 
 
 def read_profile(connection: Connection, subject: str) -> Profile | None:
@@ -207,6 +233,7 @@ def update_profile(connection: Connection, subject: str, changes: Mapping[str, A
     """Merge `changes` into the profile; null clears a field. The stage's next tick revises the results."""
     [row] = lock_subjects(connection, [subject])
     row.change_profile(changes, None, now_s)
+    row.token = new_token()
     if row.progress.labelling.needs_recompute or row.progress.reviews.review_soon:
         row.due_at = now_s
     save_subjects(connection, [row])
@@ -219,5 +246,5 @@ def request_recompute(connection: Connection, subject: str, now_s: float) -> Non
     if not rows:
         raise UserError(f"there is no subject {subject!r}")
     rows[0].progress.labelling.needs_recompute = True
-    rows[0].due_at = now_s
+    rows[0].due_at, rows[0].token = now_s, new_token()
     save_subjects(connection, rows)

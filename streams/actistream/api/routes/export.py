@@ -161,7 +161,7 @@ def _results(service: Service, name: str, subject: str, period: Period) -> Itera
             )
             results = list_alerts(connection, chosen, limit=None)
         else:
-            results = list_dated(connection, name, subject, period)
+            results = list_dated(connection, name, subject, period, settings=service.behaviour_settings)
     yield from results
 
 

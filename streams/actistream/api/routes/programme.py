@@ -13,6 +13,7 @@ from sqlalchemy import Connection
 from actistream.api.bodies import decode_json
 from actistream.api.routes.alerts import NewNote
 from actistream.api.routes.parameters import From, SubjectPath, To, period_of
+from actistream.behaviour.present import read_present_days
 from actistream.errors import UserError
 from actistream.profile import Programme
 from actistream.programme.course import COMPARED_DAYS, Comparison, Course, Step, chart_course, read_comparison
@@ -21,7 +22,6 @@ from actistream.results.milestone import Milestone
 from actistream.results.note import WrittenNote
 from actistream.store import milestones, notes
 from actistream.store.ranking import ListChoices, Order, Show
-from actistream.store.results import read_days
 from actistream.store.subject_list import lock_if_present, read_listed
 from actistream.web.context import WebRequest, audit, service_of
 from actistream.web.guard import chosen_reach
@@ -102,9 +102,12 @@ def read_course(
     last: To = None,
 ) -> Course:
     """Steps, MVPA, sitting, wear and resting pulse, for each day or week that has data."""
-    with service_of(request).database.read() as connection:
+    service = service_of(request)
+    with service.database.read() as connection:
         period = period_of(request, connection, subject, first, last)
-        days = read_days(connection, subject, period.first_date, period.last_date)
+        days = read_present_days(
+            connection, subject, service.behaviour_settings, period.first_date, period.last_date
+        )
     audit(request, "read course", subject)
     start = days[0].date if days and not first else period.first_date
     return chart_course(days, start, days[-1].date if days and not last else period.last_date, by)

@@ -118,10 +118,12 @@ def _dated(
     limit: int,
     cursor: str | None,
 ) -> Page[Any]:
-    after = read_cursor(cursor, date)
-    with service_of(request).database.read() as connection:
+    after, service = read_cursor(cursor, date), service_of(request)
+    with service.database.read() as connection:
         period = period_of(request, connection, subject, first, last)
-        results = listings.list_dated(connection, name, subject, period, after, limit + 1)
+        results = listings.list_dated(
+            connection, name, subject, period, after, limit + 1, service.behaviour_settings
+        )
     audit(request, f"read {name}", subject)
     return page_of(request, results, limit, listings.date_of)
 

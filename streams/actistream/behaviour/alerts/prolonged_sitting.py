@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import msgspec
 
-from actistream.behaviour.alerts.crossings import Crossing, crossings_in
+from actistream.behaviour.alerts.crossings import Crossing, crossings_in, find_crossings
 from actistream.behaviour.alerts.rule import AlertRule, Fact, Outcome, Seen
-from actistream.behaviour.alerts.views import Look, NewMinutes
+from actistream.behaviour.alerts.views import Look, NewMinutes, Vigil, Window
 from actistream.behaviour.labels import Labelled, overlap
 from actistream.behaviour.local_time import MINUTES_A_DAY
 from actistream.behaviour.settings import BehaviourSettings
@@ -26,6 +26,8 @@ RESPONSE_MINUTES = 10
 LONGEST_DELAY_MINUTES = 30
 _AWAITED_NUDGES = 10
 _SETTLED_NUDGES = 32
+# A stretch that ended so lately may go on after all, once its last minutes are complete.
+_UNFINISHED_MINUTES = 5
 # A nudge withheld for one of these reasons may still be sent, when more of the same stretch arrives.
 _RECONSIDERED = ("old_data", "unsure", "already_moved")
 
@@ -89,6 +91,26 @@ class ProlongedSitting(AlertRule[Nudging]):
     def is_urgent(self, state: Nudging, look: Look, unseen: range) -> bool:
         longest = look.sat_minutes + len(unseen) + 1
         return has_undecided_limit(state, _limits(look), unseen.stop - longest, longest)
+
+    def vigil(self, state: Nudging, look: Look, window: Window) -> Vigil | None:
+        limits, valid, part = _limits(look), window.valid, window.labelled.part(window.valid)
+        stale_before = (
+            look.now_s / 60 - look.settings.fresh_minutes - LONGEST_DELAY_MINUTES * (look.delay_minutes > 1)
+        )
+        doubted = []
+        for crossing in find_crossings(window.sat[part], window.safe[part], valid.start, limits):
+            if crossing[:2] in state.settled_nudges:
+                continue
+            goes_on = crossing.stop > valid.stop - _UNFINISHED_MINUTES
+            # Its verdict is still to come, or can change with the mere passing of time.
+            if crossing.minute == valid.stop - 1 or (
+                crossing.safe and (goes_on or crossing.stop >= stale_before)
+            ):
+                return None
+            if goes_on:
+                doubted.append(crossing.limit)
+        awaited = (range(minute, minute + RESPONSE_MINUTES) for minute in state.awaiting_movement.values())
+        return Vigil(limits, tuple(doubted), tuple(span for span in awaited if span.stop > valid.start))
 
 
 def _limits(look: Look) -> tuple[int, ...]:

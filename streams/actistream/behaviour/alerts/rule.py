@@ -6,7 +6,7 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from msgspec import Struct
 
-from actistream.behaviour.alerts.views import Arrival, ClosedDays, Look, NewMinutes
+from actistream.behaviour.alerts.views import Arrival, ClosedDays, Look, NewMinutes, Vigil, Window
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.results.alert import Alert
 from actistream.results.concern import Concern
@@ -86,6 +86,10 @@ class AlertRule(Generic[State]):
     def is_urgent(self, state: State, look: Look, unseen: range) -> bool:
         """Whether those stored minutes could raise an alert, and so must not wait to be labelled."""
         return False
+
+    def vigil(self, state: State, look: Look, window: Window) -> Vigil | None:
+        """For a rule with `see_minutes`, which has just seen the window. None asks for every minute."""
+        return None
 
     def missed_in_replay(
         self, subject: str, arrivals: Iterable[Arrival], settings: BehaviourSettings

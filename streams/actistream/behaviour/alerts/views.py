@@ -109,6 +109,18 @@ class NewMinutes(NamedTuple):
     moving_now: bool
 
 
+class Vigil(NamedTuple):
+    """What a rule must be shown at once. In a large fleet, other minutes reach it with the day's refresh.
+
+    That is a sit which reaches one of the `limits`; a minute that is safe to nudge, in a sit past one of the
+    `doubted_limits`; and movement in one of the `watched` spans, or its end with none.
+    """
+
+    limits: tuple[int, ...] = ()
+    doubted_limits: tuple[int, ...] = ()
+    watched: tuple[range, ...] = ()
+
+
 class ClosedDays:
     """A subject's days that ended before `before`, oldest first, and the rules as set for that patient.
 

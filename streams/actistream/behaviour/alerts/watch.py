@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 
 from actistream.behaviour.alerts.rule import AlertRule, AnyRule, NoState, Outcome
 from actistream.behaviour.alerts.rules import RULES
-from actistream.behaviour.alerts.views import Arrival, ClosedDays, Look, NewMinutes
+from actistream.behaviour.alerts.views import Arrival, ClosedDays, Look, NewMinutes, Vigil, Window
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.clock import minute_of
 from actistream.results.concern import Concern
@@ -71,6 +71,19 @@ class Watch:
     def is_urgent(self, unseen: range) -> bool:
         watching = self._watching("is_urgent")
         return any(rule.is_urgent(state, self.look, unseen) for rule, state in watching)
+
+    def vigil(self, window: Window) -> Vigil | None:
+        """That of all the rules together."""
+        limits, doubted, watched = Vigil()
+        for rule, state in self._watching("see_minutes"):
+            if (own := rule.vigil(state, self.look, window)) is None:
+                return None
+            limits, doubted, watched = (
+                limits + own.limits,
+                doubted + own.doubted_limits,
+                watched + own.watched,
+            )
+        return Vigil(limits, doubted, watched)
 
     def _checked(self, decision: Decision) -> Decision:
         """What is muted is stored as withheld, so that it does not all arrive when that ends."""

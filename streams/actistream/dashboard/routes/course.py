@@ -91,6 +91,6 @@ def remove_event(request: WebRequest, subject: FromPath[str], form: NamedDepende
 
 def _read_view(request: WebRequest, connection: Connection, patient: Patient) -> CourseView:
     events = list_milestones(connection, patient.id) if not principal_of(request).is_patient else []
-    min_days = service_of(request).behaviour_settings.longterm.week_min_days
-    asked = dict(request.query_params)
-    return read_course_view(connection, patient, events, asked, default_zone(request), min_days)
+    settings, asked = service_of(request).behaviour_settings, dict(request.query_params)
+    min_days = settings.longterm.week_min_days
+    return read_course_view(connection, patient, events, asked, default_zone(request), min_days, settings)

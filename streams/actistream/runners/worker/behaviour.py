@@ -21,6 +21,7 @@ from actistream.broker.settings import KafkaSettings
 from actistream.broker.topics import EPOCHS, REJECTED, ensure_topics
 from actistream.epochs import Epoch, decode_epoch, encode_epoch
 from actistream.records import DailyTotals, Reported
+from actistream.runners.worker.deferred import Deferred, Taken
 from actistream.runners.worker.log_watch import LogWatch
 from actistream.runners.worker.publisher import Message, Publisher, is_outage
 from actistream.runners.worker.rejected import read_rejection, rejection_message
@@ -42,6 +43,12 @@ _OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.Tim
 _FROZEN_S, _RELAY_TIMEOUT_S = 20, 10
 _MINUTES_PER_TRANSACTION = 30 * 1440
 _MINUTES_PER_TURN = 13 * 1440
+# Deferred epochs are worked off in slices of about this long, between which a nudge can pass.
+_SLICE_S, _SLICES_S = 0.08, 0.2
+_SMALLEST_SLICE, _LARGEST_SLICE = 20, 500
+_MOST_DEFERRED = 100_000
+# In a burst, a tick leaves this many times its own length to the others.
+_TICK_YIELDS = 3
 _UNREADABLE = (msgspec.DecodeError, UnicodeDecodeError, RecursionError, OverflowError)
 
 
@@ -49,6 +56,7 @@ class BehaviourOnKafka(Stage):
     """Also stores what the signal stage rejects, so that the signal stage needs no database."""
 
     name = "behaviour"
+    linger_s = 0.1
 
     def __init__(self, kafka: KafkaSettings, database: Database, publisher: Publisher) -> None:
         self._kafka, self._database, self._publisher = kafka, database, publisher
@@ -61,6 +69,8 @@ class BehaviourOnKafka(Stage):
             kafka.topic(EPOCHS), kafka.topic("accel"), publisher, partial(self._transact, self._stage_thread)
         )
         self._may_have_orphans = True
+        self._deferred, self._slice = Deferred(self._stage.may_wait), _SMALLEST_SLICE
+        self._in_hand: Offsets = {}
 
     def prepare(self) -> None:
         ensure_topics(self._kafka)
@@ -68,7 +78,12 @@ class BehaviourOnKafka(Stage):
     async def resume(self, offsets: Offsets, set_by_hand: set[TopicPartition], logs: LogWatch) -> Offsets:
         # A rebalance may mean that a worker has died with days put off.
         self._may_have_orphans = True
+        # What waited was not committed, and is read again by whoever has its partition now.
+        self._deferred, self._in_hand = Deferred(self._stage.may_wait), {}
         return await self._positions.resume(offsets, set_by_hand, logs)
+
+    def unfinished(self) -> Offsets:
+        return self._in_hand or self._deferred.offsets()
 
     async def checkpoint(self, offsets: Offsets) -> None:
         await self._positions.checkpoint(offsets)
@@ -82,12 +97,13 @@ class BehaviourOnKafka(Stage):
             return super().weigh(record)
 
     async def process(self, records: list[ConsumerRecord]) -> None:
-        epochs: list[Epoch] = []
+        taken: list[Taken] = []
         reported, unreadable = [], []
         for record in records:
             try:
                 if record.topic == self.topics[0]:
-                    epochs.append(decode_epoch(record.value or b""))
+                    partition = TopicPartition(record.topic, record.partition)
+                    taken.append((decode_epoch(record.value or b""), partition, record.offset))
                 elif (rejection := read_rejection(record.value or b"")).source != EPOCHS:
                     reported.append(rejection)
             except _UNREADABLE as error:
@@ -95,10 +111,31 @@ class BehaviourOnKafka(Stage):
                     unreadable.append(Rejection(EPOCHS, None, f"not an epoch: {error}", record.value or b""))
         await self._save(reported + unreadable)
         metrics.REJECTED.labels(EPOCHS).inc(len(unreadable))
-        rejections = unreadable
+        self._in_hand = self._deferred.offsets()
+        await self._work_through(self._deferred.sift(taken, time.monotonic()), unreadable)
+        while len(self._deferred) > _MOST_DEFERRED:
+            await self._work_off_a_slice()
+
+    async def idle(self, behind: set[TopicPartition]) -> None:
+        until = time.monotonic() + _SLICES_S
+        while time.monotonic() < until and self._deferred.is_due(time.monotonic()):
+            await self._work_off_a_slice()
+        metrics.PUT_OFF.set(len(self._deferred) + self._stage.put_off)
+
+    async def _work_off_a_slice(self) -> None:
+        began_at, self._in_hand = time.monotonic(), self._deferred.offsets()
+        epochs = self._deferred.take(self._slice)
+        await self._work_through(epochs, [])
+        # At midnight, for one, they all go by the reference and take many times as long.
+        fitting = len({epoch.subject for epoch in epochs}) * _SLICE_S / (time.monotonic() - began_at)
+        self._slice = max(_SMALLEST_SLICE, min(int(fitting), 2 * self._slice, _LARGEST_SLICE))
+
+    async def _work_through(self, epochs: list[Epoch], rejections: list[Rejection]) -> None:
+        """If this is cut short, `_in_hand` keeps the commit behind the epochs that had been deferred."""
         for portion in _portions(epochs):
             rejections += await self._apply(portion)
         await self._publisher.deliver([rejection_message(rejection, time.time()) for rejection in rejections])
+        self._in_hand = {}
 
     async def tick(self, is_caught_up: Callable[[], bool]) -> None:
         """For ever. Behind a backlog, time must not pass: devices would seem silent, and days complete."""
@@ -106,11 +143,14 @@ class BehaviourOnKafka(Stage):
             if self._may_have_orphans:
                 self._may_have_orphans = False
                 await self._transact(self._stage_thread, self._stage.adopt_put_off)
+            began_at = time.monotonic()
             handled = await self._transact(self._stage_thread, self._stage.tick) if is_caught_up() else 0
-            if handled:
-                self._written.set()
-            else:
+            if not handled:
                 await asyncio.sleep(1)
+                continue
+            self._written.set()
+            if self._deferred.is_in_burst(now := time.monotonic()):
+                await asyncio.sleep(min(_TICK_YIELDS * (now - began_at), 1))
 
     async def relay(self) -> None:
         """For ever: at once after a write of our own, and every second for the writes of others."""

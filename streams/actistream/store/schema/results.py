@@ -39,6 +39,8 @@ subjects = Table(
     Column("step_goal", Integer),
     Column("discharged_on", Date),
     Column("discharged_at", Double),
+    # How many epochs the journal holds. `progress` does not know of them yet, but the glance does.
+    Column("journaled", Integer, nullable=False, server_default="0"),
 )
 
 hours = Table(
