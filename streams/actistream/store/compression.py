@@ -2,7 +2,7 @@
 
 import zlib
 
-from cramjam import zstd
+from cramjam import DecompressionError, zstd
 
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
@@ -17,4 +17,7 @@ def compress(plain: bytes, tightly: bool = False) -> bytes:
 
 
 def decompress(packed: bytes) -> bytes:
-    return bytes(zstd.decompress(packed)) if packed[:4] == _ZSTD_MAGIC else zlib.decompress(packed)
+    try:
+        return bytes(zstd.decompress(packed)) if packed[:4] == _ZSTD_MAGIC else zlib.decompress(packed)
+    except (DecompressionError, zlib.error) as error:
+        raise ValueError(f"the bytes do not decompress ({error})") from error
