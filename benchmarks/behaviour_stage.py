@@ -1,12 +1,10 @@
-"""The behaviour stage on SQLite: cost of a minute, of a year and of more subjects; memory and storage."""
+"""The behaviour stage on SQLite: cost of a minute, of a year and of more subjects; and memory."""
 
 import gc
-import tempfile
 import time
 import tracemalloc
 from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime, timedelta
-from pathlib import Path
 
 import msgspec
 
@@ -31,7 +29,7 @@ BATCH = 100
 Day = list[list[MotionPiece | PulsePiece]]
 
 
-def _by_minute(records: Iterable[Record]) -> Day:
+def by_minute(records: Iterable[Record]) -> Day:
     signals, day = SubjectSignals(), Day([] for _ in range(1440))
     for record in records:
         for epoch in signals.update(record, 0.0):
@@ -42,12 +40,12 @@ def _by_minute(records: Iterable[Record]) -> Day:
 
 def recorded_day() -> Day:
     """The real recording for 24 hours. It never rests, which is the worst case for cost and size."""
-    return _by_minute(packets("s", MIDNIGHT, 86_460, 60))
+    return by_minute(packets("s", MIDNIGHT, 86_460, 60))
 
 
 def ordinary_day() -> Day:
     """A simulated day and night of raw wrist movement and heart rate."""
-    return _by_minute(fleet_of_patients(MIDNIGHT)[2].live(MIDNIGHT, MIDNIGHT + timedelta(minutes=1442)))
+    return by_minute(fleet_of_patients(MIDNIGHT)[2].live(MIDNIGHT, MIDNIGHT + timedelta(minutes=1442)))
 
 
 class Fleet:
@@ -109,30 +107,6 @@ def memory_kb(day: Day) -> float:
     return held / len(fleet.subjects) / 1000
 
 
-def stored_kb(day: Day) -> float:
-    """The growth of the database file over a week."""
-    with tempfile.TemporaryDirectory() as folder:
-        fleet = Fleet(day, 10, Database.in_folder(Path(folder)))
-        before = _file_bytes(fleet.database)
-        fleet.upload(range(7 * 1440))
-        return (_file_bytes(fleet.database) - before) / len(fleet.subjects) / 7 / 1000
-
-
-def stored_minutes_kb() -> float:
-    """The same for a simulated tracker that reports steps, counts and heart rate by the minute."""
-    fleet = Fleet([], 1)
-    fleet.now_s = 60.0 * (FIRST + 70 * 1440)
-    before = _file_bytes(fleet.database)
-    fleet.process(list(simulated_life("s", MIDNIGHT.date(), 70)))
-    return (_file_bytes(fleet.database) - before) / 70 / 1000
-
-
-def _file_bytes(database: Database) -> int:
-    with database.read() as connection:
-        query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
-        return int(connection.exec_driver_sql(query).scalar_one())
-
-
 def year_s() -> float:
     records = list(simulated_life("s", date(2025, 1, 1), 365))
     began = time.process_time()
@@ -149,8 +123,7 @@ def main() -> None:
     print(f"A minute among 200 subjects costs {few:.0f} µs, among 2,000 {many:.0f} µs: {many / few - 1:+.0%}")
     print(f"A simulated year of minutes is analysed in {year_s():.1f} s")
     for name, sample in (("an ordinary simulated day", ordinary_day()), ("24 hours of walking", day)):
-        print(f"After {name}: {memory_kb(sample):.0f} kB cached, {stored_kb(sample):.1f} kB stored")
-    print(f"After a simulated day of reported minutes: {stored_minutes_kb():.1f} kB stored")
+        print(f"After {name}: {memory_kb(sample):.0f} kB cached")
 
 
 if __name__ == "__main__":
