@@ -13,7 +13,7 @@ from actimodels.signal.compilation import Record, part
 from actimodels.signal.seconds import ACTIVITY_MASK
 from actistream.behaviour.hour_rows import ROWS, Kind
 from actistream.store import entropy
-from actistream.store.entropy import FINE_CONTEXTS, Tape, code
+from actistream.store.entropy import FINE_CONTEXTS, Tape, code, wide
 
 MOST_ROWS = 3600  # a piece for each second
 
@@ -132,11 +132,11 @@ def _code_seconds(coder: Record, tape: Tape, seconds: NDArray[np.uint8], work: N
     """Ranks count from 1, and 0 announces a second that has not come before."""
     start = ranked = context = 0
     while start < len(seconds):
-        second, stop = np.int64(seconds[start]), start + 1
+        second, stop = wide(seconds[start]), start + 1
         if coder.writing:
             while stop < len(seconds) and stop - start < _LONGEST_RUN and seconds[stop] == second:
                 stop += 1
-        rank = code(coder, tape, _NEXT_SECOND + context, np.int64(work[_RANK_OF, second]))
+        rank = code(coder, tape, _NEXT_SECOND + context, wide(work[_RANK_OF, second]))
         if rank == 0:
             second = code(coder, tape, _NEW_SECOND, second) & 0xFF
             rank = ranked = ranked + 1
@@ -182,7 +182,7 @@ def _code_columns(
                 expected += prediction == _ONE_MORE
                 if trial:
                     value = table[row, low] + (table[row, high] << 8) * (high - low)
-                    error = np.int64(np.int16(value - expected))
+                    error = wide(np.int16(value - expected))
                     # Errors of 0, -1, 1 and -2 become the numbers 0, 1, 2 and 3.
                     work[_NUMBERS, row] = value if prediction == _BY_SD else error << 1 ^ error >> 15
                     coded = row + 1 if work[_NUMBERS, row] else coded
@@ -193,7 +193,7 @@ def _code_columns(
                         upper = table[row, sd_at + 1]
                         context = 8 + _BIT_LENGTH[upper] if upper else _BIT_LENGTH[table[row, sd_at]]
                     if row < coded:
-                        number = code(coder, tape, first_context + context, np.int64(work[_NUMBERS, row]))
+                        number = code(coder, tape, first_context + context, wide(work[_NUMBERS, row]))
                     value = number if prediction == _BY_SD else expected + (number >> 1 ^ -(number & 1))
                     table[row, high], table[row, low] = value >> 8, value
                 work[_VALUES, row + 1] = value

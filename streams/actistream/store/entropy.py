@@ -8,6 +8,9 @@ Stored hours depend on every constant here.
 A model calls `begin`, then `code` for each number, then `end`, all from one kernel.
 """
 
+from collections.abc import Callable
+from typing import Any, cast
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -43,6 +46,9 @@ _CODER = np.dtype(
 
 Tape = NDArray[np.uint16]
 DAMAGED = -1
+
+# In a kernel, `int` leaves a number as narrow as it was, and each width would compile `code` again.
+wide = cast(Callable[[Any], int], np.int64)
 
 
 def new_coder() -> NDArray[np.void]:
@@ -90,7 +96,7 @@ def code(coder: Record, tape: Tape, context: int, number: int) -> int:
         while coder.starts[context, symbol + 1] <= slot:
             symbol += 1
     coder.seen[context, symbol] += 1
-    start = np.int64(coder.starts[context, symbol])
+    start = wide(coder.starts[context, symbol])
     width = coder.starts[context, symbol + 1] - start
     bits, first = _PLAIN_BITS[ladder, symbol], _FIRST_NUMBER[ladder, symbol]
 
@@ -118,8 +124,8 @@ def end(coder: Record, tape: Tape) -> int:
         return 0 if coder.state == _LEAST_STATE and coder.position == len(tape) else DAMAGED
     state, position = _LEAST_STATE, len(tape)
     for step in range(coder.position - _STEP_WORDS, -1, -_STEP_WORDS):
-        start, width, bits = np.int64(tape[step]), np.int64(tape[step + 1]), np.int64(tape[step + 2])
-        plain = np.int64(tape[step + 3])
+        start, width, bits = wide(tape[step]), wide(tape[step + 1]), wide(tape[step + 2])
+        plain = wide(tape[step + 3])
         while state >= width << 32 - bits:
             position -= 1
             tape[position] = state
