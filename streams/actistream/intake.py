@@ -26,9 +26,11 @@ from actistream.records import (
 
 _JSON = msgspec.json.Decoder(Record)
 _MESSAGEPACK = msgspec.msgpack.Decoder(Record)
-_MAX_G = 400
+MAX_G = 400
+# The median length of the probed samples lies between these, if their unit is right.
+TYPICAL_G = (0.4, 6.0)
 _MAX_SPAN_MS = 366 * 86_400_000
-_PROBED_SAMPLES = 32
+PROBED_SAMPLES = 32
 # The signal stage holds the floor minute by minute. Here only a record that is plainly under it is refused.
 _SPARSE_MS = 245
 
@@ -64,12 +66,19 @@ def check_record(record: Record, limits: RecordLimits, now_s: float) -> None:
         return
     if isinstance(record, Accel):
         _check_accel(record, limits)
+        _check_magnitude(record)
     elif isinstance(record, HeartRate):
         _check_heart_rate(record, limits)
     elif isinstance(record, Minutes):
         _check_minutes(record, limits)
     else:
         _check_totals(record, limits)
+    _check_time(record.start.timestamp(), record.duration_s, limits, now_s)
+
+
+def check_all_but_samples(record: Accel, limits: RecordLimits, now_s: float) -> None:
+    """As `check_record`, for a caller who goes on to check the values of the samples."""
+    _check_accel(record, limits)
     _check_time(record.start.timestamp(), record.duration_s, limits, now_s)
 
 
@@ -125,7 +134,6 @@ def _check_accel(record: Accel, limits: RecordLimits) -> None:
         _check_spacing(record.offsets_ms)
     elif record.rate_hz is None:
         raise RecordError("an accel record needs `rate_hz` or `offsets_ms`")
-    _check_magnitude(record)
 
 
 def _check_spacing(offsets_ms: list[float]) -> None:
@@ -147,7 +155,7 @@ def _bounded_samples(record: Accel) -> tuple[NDArray[Any], float, float]:
     if record.packed is not None and record.packed_type == "int16":
         g_per_value = record.scale * G_PER_UNIT[record.unit]
         # At the usual scales no int16 is too large, so the samples need no converting or searching.
-        if (largest_g := 2**15 * g_per_value) <= _MAX_G:
+        if (largest_g := 2**15 * g_per_value) <= MAX_G:
             return np.frombuffer(record.packed, "<i2").reshape(-1, 3), g_per_value, largest_g
     samples = record.samples_g()
     return samples, 1.0, float(np.abs(samples).max())
@@ -157,21 +165,22 @@ def _check_magnitude(record: Accel) -> None:
     samples, g_per_value, largest_g = _bounded_samples(record)
     if not isfinite(largest_g):
         raise RecordError("samples must be finite numbers")
-    probe = samples[:: len(samples) // _PROBED_SAMPLES + 1]
+    probe = samples[:: len(samples) // PROBED_SAMPLES + 1]
     lengths = sorted(filter(None, map(hypot, *probe.T.tolist())))
     typical_g = lengths[len(lengths) // 2] * g_per_value if lengths else 1.0
+    least_g, most_g = TYPICAL_G
     # Within a second, a jump or an impact can look like a wrong unit.
-    if record.duration_s >= 1 and typical_g > 6:
+    if record.duration_s >= 1 and typical_g > most_g:
         raise RecordError(
             f"acceleration is typically {typical_g:.3g} g, not near 1; check `unit` and `scale`"
         )
-    if record.duration_s >= 1 and typical_g < 0.4 and lengths[len(lengths) * 3 // 4] * g_per_value < 0.7:
+    if record.duration_s >= 1 and typical_g < least_g and lengths[len(lengths) * 3 // 4] * g_per_value < 0.7:
         raise RecordError(
             f"acceleration is typically {typical_g:.2g} g, not near 1; gravity must be included, "
             "and `unit` and `scale` right"
         )
-    if largest_g > _MAX_G:
-        raise RecordError(f"a sample exceeds {_MAX_G} g; check `unit` and `scale`")
+    if largest_g > MAX_G:
+        raise RecordError(f"a sample exceeds {MAX_G} g; check `unit` and `scale`")
 
 
 def _check_heart_rate(record: HeartRate, limits: RecordLimits) -> None:

@@ -1,6 +1,7 @@
 """One device's unbroken stream of acceleration, turned into minutes."""
 
 import math
+import struct
 from datetime import UTC, datetime
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -37,6 +38,8 @@ LEARNED = ("calibration", "vertical", "movement")
 NOT_FINITE = "acceleration must be finite, not NaN or infinite"
 GAP = f"samples are more than {MAX_GAP_S:g} s apart: start a new tracker after a gap"
 _INT64, _FLOAT32 = np.dtype(np.int64), np.dtype(np.float32)
+# The fields of `pipeline.MINUTE`.
+_unpack_minute = struct.Struct("<10q7d60s60s").unpack_from
 
 
 class MotionMinute(NamedTuple):
@@ -103,7 +106,7 @@ class MotionTracker:
         if rate_hz is not None and not SLOWEST_HZ <= rate_hz <= FASTEST_HZ:
             raise ValueError(f"rate_hz must be between {SLOWEST_HZ:g} and {FASTEST_HZ:g}, not {rate_hz}")
         self._rate_hz = None if rate_hz is None else float(rate_hz)
-        self._stream = np.zeros(1, STREAM)
+        self._memory = bytearray(STREAM.itemsize)
         # The samples that wait for the rate to show; None once the stream has started.
         self._waiting: tuple[bytes, bytes] | None = (b"", b"")
         self._stamps = EvenStamps() if rate_hz is None else None
@@ -130,6 +133,14 @@ class MotionTracker:
             times_ns, xyz = self._stamps.update(*_rising(times_ns, xyz, self._newest_ns()))
         return self._take(times_ns, xyz)
 
+    def running_stream(self) -> bytearray | None:
+        """The bytes of its `pipeline.STREAM`, if `update` now only has to `advance` it and take minutes.
+
+        For a caller who advances many trackers in one kernel.
+        """
+        is_running = self._waiting is None and self._stamps is None
+        return self._memory if is_running and self._gaits is None and self._limits is None else None
+
     def preview(self) -> list[MotionMinute]:
         """The unfinished minutes, as they would be if the stream ended now."""
         return self.restore(self.state())._finish()
@@ -150,7 +161,7 @@ class MotionTracker:
             "version": STATE_VERSION,
             "rate_hz": self._rate_hz,
             "waiting": self._waiting and list(self._waiting),
-            "stream": self._stream.tobytes(),
+            "stream": bytes(self._memory),
             "stamps": self._stamps and self._stamps.state(),
         }
 
@@ -164,13 +175,19 @@ class MotionTracker:
         tracker = cls.__new__(cls)
         tracker._rate_hz = state["rate_hz"]
         tracker._waiting = state["waiting"] and tuple(state["waiting"])
-        stream = np.frombuffer(bytearray(state["stream"]), kind)
-        tracker._stream = stream if kind is STREAM else from_version_1(stream)
+        stream = state["stream"]
+        if kind is not STREAM:
+            stream = from_version_1(np.frombuffer(stream, kind)).tobytes()
+        tracker._memory = bytearray(stream)
         tracker._stamps = None
         if state["rate_hz"] is None:
             stamps = state.get("stamps")
             tracker._stamps = EvenStamps.restore(stamps) if stamps else EvenStamps(holding=False)
         return tracker
+
+    @property
+    def _stream(self) -> NDArray[np.void]:
+        return np.frombuffer(self._memory, STREAM)
 
     def _take(self, times_ns: NDArray[np.int64], xyz: NDArray[np.float32]) -> list[MotionMinute]:
         if self._waiting is not None:
@@ -277,7 +294,7 @@ class MotionTracker:
         for name in ("even_minute", "odd_minute"):
             slot = self._stream[name]
             if slot["length" if unfinished else "complete"][0]:
-                minutes.append(_read_minute(slot))
+                minutes.append(read_minute(slot.tobytes()))
                 slot.view(np.uint8).fill(0)
         return sorted(minutes)
 
@@ -321,27 +338,28 @@ def _next_midpoint(time_ns: int) -> int:
     return -((SECOND_NS // 2 - time_ns) // SECOND_NS)
 
 
-def _read_minute(slot: Record) -> MotionMinute:
-    number, first, length, _, points, moving, axis, counts, enmo_g, sums, squares, seconds, postures = (
-        slot.item()
-    )
-    x, y, z = (total / points for total in sums.tolist())
-    sd_x, sd_y, sd_z = (
-        math.sqrt(max(total / points - mean * mean, 0.0))
-        for total, mean in zip(squares.tolist(), (x, y, z), strict=True)
-    )
-    postures = postures.tobytes()[first : first + length]
+def read_minute(data: bytes | memoryview, offset: int = 0) -> MotionMinute:
+    """From the bytes of a `pipeline.MINUTE`."""
+    fields = _unpack_minute(data, offset)
+    number, first, length, _, points, moving, axis = fields[:7]
+    enmo_g, sum_x, sum_y, sum_z, squares_x, squares_y, squares_z, seconds, postures = fields[10:]
+    x, y, z = sum_x / points, sum_y / points, sum_z / points
+    postures = postures[first : first + length]
     return MotionMinute(
         minute=number,
         first_second=first,
-        seconds=seconds.tobytes()[first : first + length],
-        counts=tuple(counts.tolist()),
+        seconds=seconds[first : first + length],
+        counts=fields[7:10],
         vertical_axis=None if axis < 0 else axis,
         enmo_mg=1000 * enmo_g / points,
         mean_mg=(1000 * x, 1000 * y, 1000 * z),
-        sd_mg=(1000 * sd_x, 1000 * sd_y, 1000 * sd_z),
+        sd_mg=(_sd_mg(squares_x / points, x), _sd_mg(squares_y / points, y), _sd_mg(squares_z / points, z)),
         moving_seconds=moving,
         upright_seconds=postures.count(Posture.UPRIGHT),
         lying_seconds=postures.count(Posture.LYING),
         postures=postures,
     )
+
+
+def _sd_mg(mean_square: float, mean_g: float) -> float:
+    return 1000 * math.sqrt(max(mean_square - mean_g * mean_g, 0.0))

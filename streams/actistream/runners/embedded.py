@@ -30,13 +30,14 @@ from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.stage import BehaviourStage
 from actistream.clock import Clock
 from actistream.epochs import Epoch, encode_epoch
-from actistream.errors import UserError
+from actistream.errors import RecordError, UserError
 from actistream.records import Record
 from actistream.runners.ingest import Reasons, Unavailable
 from actistream.runners.turns import Request, Turns, Waiting
 from actistream.runners.warm_up import warm_up
 from actistream.settings import load
-from actistream.signal.stage import BatchFailure, SignalSettings, SubjectSignals
+from actistream.signal.stage import SignalSettings, SubjectSignals
+from actistream.signal.together import Arrivals, update_together
 from actistream.store.database import Database
 from actistream.store.signal_states import due_states, probe, read_states, write_states
 
@@ -206,29 +207,17 @@ class EmbeddedRunner:
     def _run_signal_stage(
         self, entries: dict[str, list[_Entry]], states: dict[str, bytes]
     ) -> tuple[dict[str, SubjectSignals], list[Epoch]]:
-        signals = {}
-        epochs: list[Epoch] = []
         with metrics.BATCH_SECONDS.labels("signal").time():
-            for subject, own_entries in entries.items():
-                signals[subject], own_epochs = self._advance(states.get(subject), own_entries)
-                epochs += own_epochs
-        return signals, epochs
-
-    def _advance(self, state: bytes | None, entries: list[_Entry]) -> tuple[SubjectSignals, list[Epoch]]:
-        """Run one subject's records through the signal stage."""
-        while True:
-            signals = self._restore(state)
-            offered = [entry for entry in entries if entry.position not in entry.reasons]
-            try:
-                outcome = signals.update_batch([entry.record for entry in offered], self._clock())
-            except BatchFailure as failure:
-                logger.error("A record made the signal stage fail", exc_info=failure.error)
-                reason = f"the signal stage failed with {type(failure.error).__name__}"
-                offered[failure.position].refuse(reason)
-                continue
-            for position, reason in outcome.refused.items():
-                offered[position].refuse(reason)
-            return signals, outcome.epochs
+            batch = {
+                subject: Arrivals(self._restore(states.get(subject)), [entry.record for entry in own])
+                for subject, own in entries.items()
+            }
+            update_together(list(batch.values()), self._clock())
+        for subject, arrivals in batch.items():
+            for position, error in arrivals.errors.items():
+                entries[subject][position].refuse(_reason_for(error))
+        signals = {subject: arrivals.signals for subject, arrivals in batch.items()}
+        return signals, [epoch for arrivals in batch.values() for epoch in arrivals.epochs]
 
     def _restore(self, state: bytes | None) -> SubjectSignals:
         if state is not None:
@@ -278,6 +267,13 @@ class EmbeddedRunner:
         if not self._failing:
             logger.exception("The store cannot be written; records are refused until it can")
         self._failing = True
+
+
+def _reason_for(error: Exception) -> str:
+    if isinstance(error, RecordError):
+        return str(error)
+    logger.error("A record made the signal stage fail", exc_info=error)
+    return f"the signal stage failed with {type(error).__name__}"
 
 
 def _is_store_failure(error: Exception) -> bool:

@@ -5,12 +5,12 @@ from msgspec import Struct
 
 from actimodels.placement import Placement
 from actimodels.signal.motion import MotionMinute
-from actistream import metrics
 from actistream.clock import nanoseconds_of
 from actistream.records import Accel
-from actistream.signal import troubles
+from actistream.signal import counting, troubles
 from actistream.signal.held import HeldRun
 from actistream.signal.lane import NO_LIMIT, Grid, Lane
+from actistream.signal.packets import Tracked
 from actistream.signal.restamping import Restamper
 from actistream.signal.runs import JITTER_NS, MAX_GAP_NS, MINUTE_NS, SECOND_NS, Run, has_empty_rows, runs_of
 from actistream.signal.troubles import Trouble
@@ -24,9 +24,6 @@ _MAX_SPANS = 64
 _LONE_SAMPLES = 10
 # A piece this long is worth a word when it is dropped.
 _NOTABLE_S = 5
-
-_LATE = metrics.LATE.labels("signal")
-_REPEATED = metrics.REPEATED.labels("signal")
 
 Output = list[MotionMinute]
 
@@ -57,13 +54,27 @@ class Accelerometer(Struct, array_like=True):
                 earliest = lane.unpublished_at
         return earliest
 
+    @property
+    def open_lane(self) -> Lane | None:
+        """The lane that takes the next packet on its grid at once, since nothing waits or is in doubt."""
+        if self.lanes and not self.held and self.restamper.trusts_stamps:
+            return self.lanes[-1] if self.lanes[-1].limit_ns == NO_LIMIT else None
+        return None
+
+    def note_tracked(self, tracked: Tracked, now_s: float, sent_s: float) -> Output:
+        """As `update`, for a packet that the open lane's tracker has been given already."""
+        lane = self.lanes[-1]
+        lane.note_next(tracked.first, tracked.count, tracked.last_ns, now_s)
+        self.restamper.note_last(tracked.start_ns, tracked.last_ns, tracked.last, int(sent_s * SECOND_NS))
+        return self._dense(lane, [*tracked.minutes]) if tracked.minutes else []
+
     def update(self, record: Accel, now_s: float, sent_s: float | None = None) -> Output:
         xyz = record.samples_g()
-        metrics.SAMPLES.inc(len(xyz))
+        counting.SAMPLES.inc(len(xyz))
         restamper, sent_ns = self.restamper, int((sent_s or now_s) * SECOND_NS)
         rate_hz = record.rate_hz if record.offsets_ms is None else None
-        if rate_hz and self.lanes and not self.held and restamper.trusts_stamps and not has_empty_rows(xyz):
-            lane, start_ns = self.lanes[-1], nanoseconds_of(record.start)
+        if rate_hz and (lane := self.open_lane) and not has_empty_rows(xyz):
+            start_ns = nanoseconds_of(record.start)
             minutes = lane.take_next(start_ns, rate_hz, xyz, now_s)
             if minutes is not None:
                 restamper.note(start_ns, lane.last_ns, xyz, sent_ns)
@@ -96,6 +107,11 @@ class Accelerometer(Struct, array_like=True):
         for lane in self.lanes:
             lane.save()
 
+    def keep_one_form(self) -> None:
+        """Each tracker is held either running or as bytes, and only the latest lane's running."""
+        for lane in self.lanes:
+            lane.keep_one_form(running=lane is self.lanes[-1])
+
     def _dense(self, lane: Lane, minutes: Output) -> Output:
         """Without the minutes in which the lane's samples were too few."""
         sparse = [minute for minute in minutes if lane.is_sparse(minute.minute)]
@@ -109,9 +125,9 @@ class Accelerometer(Struct, array_like=True):
         )
         new = [run for run in runs if not self._has_seen(run)]
         if runs and not new:
-            _REPEATED.inc()
+            counting.REPEATED.inc()
         elif new and new[-1].last_ns < newest_ns:
-            _LATE.inc()
+            counting.LATE.inc()
         for run in new:
             release_after_ns = self.received_ns + REORDER_WINDOW_NS
             self.received_ns += run.duration_ns

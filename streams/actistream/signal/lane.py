@@ -6,11 +6,20 @@ from msgspec import Struct
 
 from actimodels.placement import Placement
 from actimodels.signal.motion import MotionMinute, MotionTracker
-from actistream.signal.runs import JITTER_NS, MINUTE_NS, SECOND_NS, Run, Samples, grid_times, tally_intervals
+from actistream.signal.runs import (
+    JITTER_NS,
+    MINUTE_NS,
+    SECOND_NS,
+    Run,
+    Samples,
+    Times,
+    grid_times,
+    tally_intervals,
+)
 
 NO_LIMIT = 2**63 - 1
 # Starts are usually rounded to the millisecond. A larger difference from the grid is the clock's own.
-_ROUNDING_NS = 1_000_000
+ROUNDING_NS = 1_000_000
 _RATE_TOLERANCE = 0.1
 _HALF_SECOND_NS = SECOND_NS // 2
 # 4.25 Hz, so that a sensor at the slowest rate may drop a sample now and then, and one at 4 Hz never passes.
@@ -27,7 +36,7 @@ class Grid(Struct, array_like=True, frozen=True):
     def index_of(self, time_ns: int) -> int | None:
         position = (time_ns - self.origin_ns) * self.rate_hz / SECOND_NS
         index = round(position)
-        return index if abs(position - index) * SECOND_NS <= _ROUNDING_NS * self.rate_hz else None
+        return index if abs(position - index) * SECOND_NS <= ROUNDING_NS * self.rate_hz else None
 
     def align(self, run: Run) -> Run | None:
         """The run with the grid's exact times, if it lies on the grid."""
@@ -76,7 +85,7 @@ class Lane(Struct, array_like=True, dict=True):
     def stop_ns(self) -> int:
         period_ns = round(SECOND_NS / self.rate_hz) if self.rate_hz else JITTER_NS
         stop_second = (self.last_ns + period_ns + _HALF_SECOND_NS) // SECOND_NS
-        return max(self.last_ns + _ROUNDING_NS, stop_second * SECOND_NS)
+        return max(self.last_ns + ROUNDING_NS, stop_second * SECOND_NS)
 
     @property
     def has_one_sample(self) -> bool:
@@ -93,6 +102,13 @@ class Lane(Struct, array_like=True, dict=True):
     def save(self) -> None:
         if not self.saved_tracker:
             self.saved_tracker = msgspec.msgpack.encode(self.tracker.state())
+
+    def keep_one_form(self, running: bool) -> None:
+        """After `save`, which has left it in both."""
+        if not running:
+            self._tracker = None
+        elif self._tracker is not None:
+            self.saved_tracker = b""
 
     def suits(self, run: Run) -> bool:
         return not (run.rate_hz and self.rate_hz) or abs(run.rate_hz / self.rate_hz - 1) <= _RATE_TOLERANCE
@@ -113,20 +129,31 @@ class Lane(Struct, array_like=True, dict=True):
 
     def take(self, run: Run, now_s: float, unbroken: bool = False) -> list[MotionMinute]:
         minutes = self.tracker.update(run.times_ns, run.xyz, check_units=False)
-        self._tally(run, unbroken)
-        self.last_ns = run.last_ns
-        self.unpublished_at = now_s
-        self.saved_tracker = b""
+        if not (unbroken and self._tally_within_minute(len(run.xyz), run.last_ns)):
+            self._tally(run.times_ns)
+        self.last_ns, self.unpublished_at, self.saved_tracker = run.last_ns, now_s, b""
         return minutes
 
-    def _tally(self, run: Run, unbroken: bool) -> None:
-        """A dropout counts for half a second at most, since it says nothing of the rate."""
-        last_ns, minute = run.last_ns, self.last_ns // MINUTE_NS
+    def note_next(self, first: int, count: int, last_ns: int, now_s: float) -> None:
+        """As `take_next`, for samples of the grid that the tracker has been given already."""
+        if not self._tally_within_minute(count, last_ns):
+            assert self.grid
+            self._tally(grid_times(self.grid.origin_ns, self.grid.rate_hz, first, count))
+        self.last_ns, self.unpublished_at, self.saved_tracker = last_ns, now_s, b""
+
+    def _tally_within_minute(self, more: int, last_ns: int) -> bool:
+        """For unbroken samples. False, with nothing done, unless they end in a minute that has begun."""
+        minute = self.last_ns // MINUTE_NS
         count, total_ns = self.intervals.get(minute, (0, 0))
-        if unbroken and count and last_ns // MINUTE_NS == minute:
-            self.intervals[minute] = count + len(run.xyz), total_ns + last_ns - self.last_ns
-            return
+        if not count or last_ns // MINUTE_NS != minute:
+            return False
+        self.intervals[minute] = count + more, total_ns + last_ns - self.last_ns
+        return True
+
+    def _tally(self, times_ns: Times) -> None:
+        """A dropout counts for half a second at most, since it says nothing of the rate."""
+        minute = self.last_ns // MINUTE_NS
         self.intervals = {number: tally for number, tally in self.intervals.items() if number >= minute - 2}
-        for number, more, more_ns in tally_intervals(run.times_ns, self.last_ns, _HALF_SECOND_NS).tolist():
+        for number, more, more_ns in tally_intervals(times_ns, self.last_ns, _HALF_SECOND_NS).tolist():
             count, total_ns = self.intervals.get(number, (0, 0))
             self.intervals[number] = count + more, total_ns + more_ns

@@ -1,5 +1,7 @@
 """A few remembered samples, which tell a repeat from different samples for the same time."""
 
+import struct
+
 import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
@@ -8,6 +10,8 @@ from actistream.signal.runs import SECOND_NS, Run, Samples
 
 SPACING_NS = 30 * SECOND_NS
 _PROBE = np.dtype([("time_ns", "<i8"), ("mg", "<i2", 3)])
+_pack_probe = struct.Struct("<q3h").pack
+_MG_PER_G = np.full(3, 1000, np.float32)
 _MOST, _THINNED = 128, 16
 _OLDEST_NS = 2 * 86_400 * SECOND_NS
 # The same samples may come again in another encoding, as coarse as 1/256 g.
@@ -33,10 +37,10 @@ class Probes(Struct, array_like=True):
 
     def add(self, time_ns: int, sample: Samples) -> None:
         """Remember a sample that is later than the others."""
-        mg = np.rint(1000 * sample)
-        if np.abs(mg).max() > _LARGEST_MG:
+        x, y, z = map(round, (_MG_PER_G * sample).tolist())
+        if max(abs(x), abs(y), abs(z)) > _LARGEST_MG:
             return
-        self.packed += np.array((time_ns, mg), _PROBE).tobytes()
+        self.packed += _pack_probe(time_ns, x, y, z)
         if len(self.packed) >= _MOST * _PROBE.itemsize:
             probes = self._table()
             times_ns = probes["time_ns"]

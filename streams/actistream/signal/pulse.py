@@ -4,10 +4,10 @@ from itertools import repeat
 
 from msgspec import Struct
 
-from actistream import metrics
 from actistream.clock import nanoseconds_of
 from actistream.epochs import PulsePiece
 from actistream.records import MAX_BPM, MIN_BPM, HeartRate
+from actistream.signal import counting
 
 _KEPT_MINUTES = 4
 # A piece stops at a longer hole, so that what fills the hole days later adds to the minute.
@@ -17,9 +17,6 @@ _MAX_HOLE_S = 10
 # from the top, a flag for no value, the millisecond, the value, and two bits of contact.
 _NO_VALUE = 1 << 20
 _CONTACT_BITS = {True: 0, None: 1, False: 2}
-
-_LATE = metrics.LATE.labels("signal")
-_REPEATED = metrics.REPEATED.labels("signal")
 
 
 class Pulse(Struct, array_like=True):
@@ -36,10 +33,10 @@ class Pulse(Struct, array_like=True):
         newest = max(self.minutes, default=0)
         changed = [minute for minute, readings in arrived.items() if self._merge(minute, readings)]
         if not changed:
-            _REPEATED.inc()
+            counting.REPEATED.inc()
             return []
         if changed[-1] < newest:
-            _LATE.inc()
+            counting.LATE.inc()
         # The record's last minute is probably still filling.
         finished = sorted({*self.unpublished, *changed} - {changed[-1]})
         pieces = self._pieces(record.subject, record.device, finished)

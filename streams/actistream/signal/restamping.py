@@ -92,10 +92,14 @@ class Restamper(Struct, array_like=True):
 
     def note(self, first_ns: int, last_ns: int, xyz: Samples, sent_ns: int) -> None:
         """Remember new samples, at their true times."""
+        self.note_last(first_ns, last_ns, xyz[-1].tobytes(), sent_ns)
+
+    def note_last(self, first_ns: int, last_ns: int, sample: bytes, sent_ns: int) -> None:
+        """The same, given only the last of them."""
         if last_ns > self.newest_ns:
             if last_ns // SPACING_NS != self.newest_ns // SPACING_NS and self.queue is None:
-                self.probes.add(last_ns, xyz[-1])
-            self.began_ns, self.newest_ns, self.newest = first_ns, last_ns, xyz[-1].tobytes()
+                self.probes.add(last_ns, np.frombuffer(sample, np.float32))
+            self.began_ns, self.newest_ns, self.newest = first_ns, last_ns, sample
             self.delay_ns = sent_ns - last_ns
 
     def mend(

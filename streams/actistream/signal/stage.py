@@ -2,18 +2,20 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import UTC, timedelta
-from typing import Annotated, NamedTuple, get_args
+from typing import Annotated, NamedTuple
 
 import msgspec
 from msgspec import Meta, Struct
 
 from actimodels.placement import Placement
-from actistream import metrics
 from actistream.clock import nanoseconds_of
 from actistream.epochs import Epoch, MotionPiece, Notice, PulsePiece
 from actistream.errors import RecordError
 from actistream.records import Accel, HeartRate, ProfileUpdate, Record, Source
 from actistream.signal.accelerometer import Accelerometer, Output
+from actistream.signal.counting import RECORDS
+from actistream.signal.lane import Lane
+from actistream.signal.packets import Tracked
 from actistream.signal.pulse import Pulse
 from actistream.signal.runs import SECOND_NS
 
@@ -24,8 +26,6 @@ _BURST_GAP_S, _STEADY_GAP_S = 1.0, 35.0
 # A steady stream is never this far into a minute when the one before is final. Older data earns no nudge.
 _LONG_TAIL_S, _RECENT_S = 20, 1800
 _NOTICE_EVERY_MINUTES = 30
-
-_RECORDS = {kind: metrics.RECORDS.labels(kind.__struct_config__.tag) for kind in get_args(Record)}
 
 
 class SignalSettings(Struct, frozen=True):
@@ -142,10 +142,19 @@ class SubjectSignals:
         return signals
 
     def to_bytes(self) -> bytes:
-        for device in self._state.devices.values():
-            for accelerometer in device.accelerometers.values():
-                accelerometer.save()
-        return _encode(self._state)
+        sensors = [
+            sensor for device in self._state.devices.values() for sensor in device.accelerometers.values()
+        ]
+        for sensor in sensors:
+            sensor.save()
+        data = _encode(self._state)
+        for sensor in sensors:
+            sensor.keep_one_form()
+        return data
+
+    def go_back_to(self, data: bytes) -> None:
+        """Undo a batch, given what `to_bytes` gave before it."""
+        self._state, self._newest_final = _decode(data), {}
 
     @property
     def is_empty(self) -> bool:
@@ -201,7 +210,7 @@ class SubjectSignals:
         device's rhythm, and how far its clock was set back.
         """
         if isinstance(record, ProfileUpdate):
-            _RECORDS[ProfileUpdate].inc()
+            RECORDS[ProfileUpdate].inc()
             return [record]
         device = self._state.devices.get(record.device) or self._add_device(record.subject, record.device)
         if isinstance(record, Accel) and record.placement not in device.accelerometers:
@@ -209,21 +218,31 @@ class SubjectSignals:
                 self._require_room()
             device.accelerometers[record.placement] = Accelerometer(record.placement)
         device.heard_at, device.source = now_s, record.source
-        _RECORDS[type(record)].inc()
+        RECORDS[type(record)].inc()
         if isinstance(record, Accel):
             device.accelerometer_rhythm.hear(sent_s or now_s)
             accelerometer = device.accelerometers[record.placement]
-            output = accelerometer.update(record, now_s, sent_s)
-            if output:
-                self._newest_final[record.device, record.placement] = output[-1].minute
-            elif not accelerometer.troubles:
-                return []
-            return self._pieces(record.device, record.placement, output, final=True)
+            return self._final_pieces(record, accelerometer, accelerometer.update(record, now_s, sent_s))
         if isinstance(record, HeartRate):
             device.pulse_rhythm.hear(sent_s or now_s)
             timed = device.on_true_time(record, sent_s or now_s)
             return [] if timed is None else device.with_source(device.pulse.update(timed, now_s))
         return [record]
+
+    def open_lane(self, record: Accel) -> Lane | None:
+        """The lane that would take the record at once, if it is the next packet on that lane's grid."""
+        device = self._state.devices.get(record.device)
+        accelerometer = device.accelerometers.get(record.placement) if device else None
+        return accelerometer.open_lane if accelerometer else None
+
+    def note_tracked(self, record: Accel, tracked: Tracked, now_s: float, sent_s: float) -> list[Epoch]:
+        """As `update`, uncounted, for a packet that the tracker of its `open_lane` has been given already."""
+        device = self._state.devices[record.device]
+        device.heard_at, device.source = now_s, record.source
+        device.accelerometer_rhythm.hear(sent_s or now_s)
+        accelerometer = device.accelerometers[record.placement]
+        output = accelerometer.note_tracked(tracked, now_s, sent_s or now_s)
+        return self._final_pieces(record, accelerometer, output)
 
     def end_batch(self, now_s: float) -> list[Epoch]:
         """Provisional pieces that must go with this batch's final ones: the end of a recent upload.
@@ -250,6 +269,13 @@ class SubjectSignals:
             if self._expires_at(device) <= now_s:
                 del self._state.devices[name]
         return epochs
+
+    def _final_pieces(self, record: Accel, accelerometer: Accelerometer, output: Output) -> list[Epoch]:
+        if output:
+            self._newest_final[record.device, record.placement] = output[-1].minute
+        elif not accelerometer.troubles:
+            return []
+        return self._pieces(record.device, record.placement, output, final=True)
 
     def _expires_at(self, device: _Device) -> float:
         return device.heard_at + self._settings.device_expiry_days * 86_400

@@ -20,6 +20,7 @@ from actistream.records import Accel, Minutes
 from actistream.runners.embedded import EmbeddedRunner
 from actistream.runners.ingest import Unavailable
 from actistream.signal.stage import SubjectSignals
+from actistream.signal.together import update_together
 from actistream.simulation.habits import Activity
 from actistream.simulation.raw import raw_signal
 from actistream.store.database import Database
@@ -183,16 +184,14 @@ def test_a_failed_commit_stores_nothing_and_a_resend_gives_the_undisturbed_resul
 
 
 def test_a_state_erased_while_the_signal_stage_runs_does_not_come_back(embedded, monkeypatch):
-    update = SubjectSignals.update
-
-    def erase_meanwhile(signals, record, now_s):
+    def erase_meanwhile(batch, now_s):
         monkeypatch.undo()
         with embedded.database.write() as connection:
             connection.execute(signal_states.delete())
-        return update(signals, record, now_s)
+        update_together(batch, now_s)
 
     embedded.take(*walk()[:3])
-    monkeypatch.setattr(SubjectSignals, "update", erase_meanwhile)
+    monkeypatch.setattr("actistream.runners.embedded.update_together", erase_meanwhile)
     embedded.take(*walk()[3:6])
     embedded.now_s += 100
     assert [minute.seconds for minute in eventually(embedded.minutes)] == [30]
