@@ -7,6 +7,7 @@ from kafka import KafkaAdminClient, TopicPartition
 from kafka.admin import OffsetSpec
 
 from actistream.broker.admin import patiently
+from actistream.broker.commit_notes import CommitNote
 from actistream.broker.settings import KafkaSettings
 from actistream.broker.topics import STAGE_TOPICS, partition_counts
 
@@ -44,6 +45,20 @@ def read_taken(settings: KafkaSettings) -> int:
 
     def ask(admin: KafkaAdminClient) -> int:
         return sum(_offsets(admin, _partitions(admin, settings, "signal"), OffsetSpec.LATEST).values())
+
+    return patiently(settings, ask)
+
+
+def read_unsaved(settings: KafkaSettings) -> int:
+    """How many processed records the signal stage's saved state lacks, which its next owner would replay."""
+
+    def ask(admin: KafkaAdminClient) -> int:
+        group, partitions = settings.topic("signal"), _partitions(admin, settings, "signal")
+        commits = admin.list_group_offsets({group: partitions})[group].values()
+        notes = ((commit.offset, CommitNote.decode(commit.metadata or "")) for commit in commits)
+        return sum(
+            offset - note.replay_from for offset, note in notes if note and note.replay_from is not None
+        )
 
     return patiently(settings, ask)
 

@@ -29,6 +29,11 @@ class Arrivals(Struct):
     epochs: list[Epoch] = []
     errors: dict[int, Exception] = {}
 
+    def add(self, record: Record, sent_s: float) -> None:
+        assert self.sent_s is not None
+        self.records.append(record)
+        self.sent_s.append(sent_s)
+
 
 def update_together(batch: Sequence[Arrivals], now_s: float, limits: RecordLimits | None = None) -> None:
     """As `check_record` and then `update_batch` for each subject. Without `limits`, the records are checked.

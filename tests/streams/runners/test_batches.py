@@ -30,6 +30,7 @@ from actistream.store.database import Database
 from actistream.store.results import read_alerts
 
 KAFKA = KafkaSettings("never-contacted:9092")
+ACCEL = TopicPartition(KAFKA.topic("accel"), 0)
 LAST_RECORDS = pytest.mark.parametrize(
     ("device", "reason"), [("surplus", "already has 1 devices"), ("cursed", "failed with ZeroDivisionError")]
 )
@@ -85,11 +86,12 @@ def through_worker(*records):
         await deliver(messages)
         return []
 
-    def message_of(record):
+    def message_of(offset, record):
         value = record and msgspec.msgpack.encode(record)
         return SimpleNamespace(
             topic=KAFKA.topic("accel"),
             partition=0,
+            offset=offset,
             key=b"p1",
             value=value,
             serialized_value_size=len(value or b""),
@@ -102,7 +104,9 @@ def through_worker(*records):
         stage = SignalOnKafka(KAFKA, WorkerSettings(), publisher)
         stage.attach(StageApp("signal", KAFKA, WorkerSettings()))
         stage.assign({TopicPartition(KAFKA.topic(SIGNAL_STATE), 0)})
-        await stage.process([message_of(record) for record in records])
+        stage.replay({ACCEL: range(0)})
+        await stage.process([message_of(offset, record) for offset, record in enumerate(records)])
+        await stage.save({ACCEL: len(records)}, lambda: asyncio.sleep(0, True), at_once=True)
 
     asyncio.run(process())
     return published

@@ -1,15 +1,17 @@
 """A stage's work on one assignment of partitions: batch after batch, each checked, done and committed."""
 
+import asyncio
 import logging
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from math import inf
 
-import msgspec
 from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError, OffsetOutOfRangeError
 
 from actistream import metrics
-from actistream.broker.log_ends import LogEnd
+from actistream.broker.commit_notes import CommitNote
 from actistream.runners.worker import gauges
 from actistream.runners.worker.backlog import Backlog
 from actistream.runners.worker.faust_app import FetchConsumer, read_from
@@ -18,16 +20,21 @@ from actistream.runners.worker.log_watch import LogWatch, NewLog
 from actistream.runners.worker.losses import LossReports
 from actistream.runners.worker.offsets import Fetch, OffsetGuard
 from actistream.runners.worker.publisher import Publisher, is_outage, through_outages
-from actistream.runners.worker.stage import Offsets, Stage, StartOver
+from actistream.runners.worker.quick_ends import continued_ends
+from actistream.runners.worker.stage import Commit, Offsets, Stage, StartOver
 
 _log = logging.getLogger(__name__)
 
-_SLOW_BATCH_S, _LOOK_EVERY_S = 2.0, 2.0
+_SLOW_BATCH_S = 2.0
+# Each batch has the ends of its own partitions asked. So often are those of all, and then the topics too.
+_ALL_ENDS_EVERY_S, _LOOK_EVERY_S = 1.0, 5.0
+_QUICK_TIMEOUT_S = 2.0
+# A commit costs as much as ten records. It is made sooner once they stop coming.
+_COMMIT_EVERY_S, _COMMIT_WHEN_IDLE_S = 1.0, 0.4
+# Under the shortest session, within which the group cannot have given the partitions to another.
+_OWNER_FOR_S = 4.0
 # Reading on to the newest records comes first, but a backlog gets a turn this often.
 _TURN_EVERY_S = 2.0
-
-# A commit's metadata: the end of its log when it was made, and of its changelog if it has one.
-_NOTE = msgspec.json.Decoder(list[LogEnd])
 
 
 class Batches:
@@ -51,7 +58,8 @@ class Batches:
         self._stale_until: dict[TopicPartition, float] = {}
         self._silent_s = dict.fromkeys(partitions, 0.0)
         self._behind = set(partitions)
-        self._looked_at = self._turn_at = 0.0
+        self._looked_at = self._all_ends_at = self._turn_at = -inf
+        self._processed_at = self._committed_at = self._confirmed_at = -inf
 
     async def begin(self) -> None:
         """Return when the stage has its state, and knows where to go on in each partition."""
@@ -59,7 +67,8 @@ class Batches:
         self._watched = self._partitions + self._stage.written(self._logs.layout)
         self._committed = await through_outages(lambda: self._consumer.commits(self._partitions))
         self._guard = OffsetGuard(starts | {partition: at for partition, (at, _) in self._committed.items()})
-        set_by_hand = self._recall_ends()
+        notes = {partition: CommitNote.decode(note) for partition, (_, note) in self._committed.items()}
+        set_by_hand = self._recall_ends(notes)
         await self._look()
         for partition in set_by_hand:
             if (offset := self._guard.expected[partition]) > (end := self._logs.ends[partition]).offset:
@@ -71,6 +80,14 @@ class Batches:
             if offset < self._guard.expected[partition]:
                 self._go_back(partition, offset)
         await self._skip_expired(self._partitions)
+        replays = {partition: range(offset, offset) for partition, offset in self._guard.expected.items()}
+        for partition, note in notes.items():
+            if note and note.replay_from is not None:
+                offsets = range(max(note.replay_from, starts[partition]), replays[partition].stop)
+                if offsets:
+                    replays[partition] = offsets
+                    self._go_back(partition, offsets.start)
+        self._stage.replay(replays)
 
     async def do_one(self) -> None:
         # 1. Fetch: what is new, and a turn of a backlog.
@@ -81,7 +98,7 @@ class Batches:
         turn = await self._read_turn() if has_turn else None
 
         # 2. Make sure that it came from the logs that the offsets belong to.
-        if (fetches or turn or taken_at > self._looked_at + _LOOK_EVERY_S) and await self._look():
+        if not await self._are_logs_unchanged(fetches, turn[0] if turn else None) and await self._look():
             turn = None
         await self._skip_expired({fetch.partition for fetch in fetches if self._jumps(fetch)})
         records = self._backlog.take(*turn) if turn else []
@@ -89,14 +106,27 @@ class Batches:
             records += self._backlog.sift(partition, admitted)
         gauges.BACKLOGS.labels(self._stage.name).set(len(self._backlog))
 
-        # 3. Process, and commit.
+        # 3. Process, save some state, and commit.
         if records:
             await self._stage.process(records)
             metrics.BATCH_SECONDS.labels(self._stage.name).observe(time.monotonic() - taken_at)
-        await self._commit(self._done())
+            self._processed_at = time.monotonic()
+        await self._stage.save(self._done(), self._is_owner, at_once=False)
+        now = time.monotonic()
+        if now > self._committed_at + _COMMIT_EVERY_S or now > self._processed_at + _COMMIT_WHEN_IDLE_S:
+            await self._commit()
         # After a slow batch, what has arrived meanwhile comes first.
         if time.monotonic() - taken_at < _SLOW_BATCH_S:
             await self._stage.idle(self._behind | waiting)
+
+    async def end(self) -> None:
+        """Leave the next owner nothing to do again."""
+        await self._stage.finish()
+        await self.save()
+        await self._commit()
+
+    async def save(self) -> None:
+        await self._stage.save(self._done(), self._is_owner, at_once=True)
 
     def _done(self) -> Offsets:
         """The offsets below which nothing waits, here or in the stage."""
@@ -106,28 +136,46 @@ class Batches:
                 offsets[partition] = min(offsets[partition], offset)
         return offsets
 
-    def _recall_ends(self) -> set[TopicPartition]:
+    def _recall_ends(self, notes: dict[TopicPartition, CommitNote | None]) -> set[TopicPartition]:
         """Take the ends that the commits were made under. Returns the partitions whose commit has none."""
         ends = {partition: end for partition, end in self._logs.ends.items() if partition in self._watched}
         without = set()
-        for partition, (_, note) in self._committed.items():
-            try:
-                ends[partition], *others = _NOTE.decode(note)
-            except ValueError:
+        for partition, note in notes.items():
+            if note is None:
                 ends.pop(partition, None)
                 without.add(partition)
                 continue
+            ends[partition], *others = note.ends
             if others and (changelog := self._stage.changelog_of(partition)):
                 ends.setdefault(changelog, others[0])
         self._logs.ends = ends
         return without
+
+    async def _are_logs_unchanged(self, fetches: list[Fetch], turn: TopicPartition | None) -> bool:
+        """A quick question, in place of a full look. False if in any doubt."""
+        now, expected = time.monotonic(), self._guard.expected
+        if now > self._looked_at + _LOOK_EVERY_S:
+            return False
+        moved = {each.partition for each in fetches if each.stop != expected.get(each.partition, each.stop)}
+        asked = moved | {turn} if turn else moved
+        if now > self._all_ends_at + _ALL_ENDS_EVERY_S:
+            asked, self._all_ends_at = set(self._watched), now
+        if not asked:
+            return True
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_QUICK_TIMEOUT_S):
+                if ends := await continued_ends(self._publisher.client, asked, self._logs.ends):
+                    self._logs.ends |= ends
+                    return True
+        return False
 
     async def _look(self) -> bool:
         """Whether any log is new."""
         ends, new_logs = await self._logs.look(self._watched)
         for new in new_logs:
             await self._follow(new)
-        self._logs.ends, self._looked_at = ends, time.monotonic()
+        self._logs.ends = ends
+        self._looked_at = self._all_ends_at = time.monotonic()
         return bool(new_logs)
 
     async def _follow(self, new: NewLog) -> None:
@@ -136,6 +184,7 @@ class Batches:
                 await self._losses.cut(new, self._done()[new.partition])
             # Even with no loss: what has been fetched since the last look may be from a tail that is gone.
             self._backlog.cut(new.partition, new.kept)
+            self._stage.cut(new.partition, new.kept)
             offset = min(new.kept, self._guard.expected[new.partition])
             first = (await self._logs.starts([new.partition]))[new.partition] if offset == 0 else 0
             self._go_back(new.partition, offset, first)
@@ -175,7 +224,7 @@ class Batches:
         except (KafkaError, OSError) as error:
             if not is_outage(error):
                 raise
-        self._looked_at = 0
+        self._looked_at = -inf
         return None
 
     def _admit(self, fetches: list[Fetch]) -> dict[TopicPartition, list[ConsumerRecord]]:
@@ -195,11 +244,15 @@ class Batches:
             self._consumer.rewind(partition, self._guard.expected[partition])
         return records
 
-    async def _commit(self, offsets: Offsets) -> None:
-        self._logs.done = offsets
+    async def _commit(self, even_if_unchanged: bool = False) -> None:
+        self._logs.done = offsets = self._done()
         await self._stage.checkpoint(offsets)
-        commits = {partition: (offset, self._note_on(partition)) for partition, offset in offsets.items()}
-        changed = dict(commits.items() - self._committed.items())
+        commits = {
+            partition: (commit.offset, self._note_on(partition, commit))
+            for partition, commit in self._stage.commits(offsets).items()
+        }
+        changed = commits if even_if_unchanged else dict(commits.items() - self._committed.items())
+        self._committed_at = asked_at = time.monotonic()
         if not changed:
             return
         try:
@@ -208,10 +261,17 @@ class Batches:
             _log.warning("offsets are not committed yet: %s", type(error).__name__)
         else:
             self._committed |= changed
+            self._confirmed_at = asked_at
 
-    def _note_on(self, partition: TopicPartition) -> str:
+    async def _is_owner(self) -> bool:
+        """The group refuses the commit of a worker that it has given up, as after a freeze."""
+        if time.monotonic() > self._confirmed_at + _OWNER_FOR_S:
+            await self._commit(even_if_unchanged=True)
+        return time.monotonic() < self._confirmed_at + _OWNER_FOR_S
+
+    def _note_on(self, partition: TopicPartition, commit: Commit) -> str:
         logs = filter(None, (partition, self._stage.changelog_of(partition)))
-        return msgspec.json.encode([self._logs.ends[log] for log in logs]).decode()
+        return CommitNote([self._logs.ends[log] for log in logs], commit.replay_from).encode()
 
     def _listen(self, fetches: list[Fetch], has_waited: bool) -> None:
         """Even an idle partition is heard from, unless Faust has left it paused. Only idle time counts."""

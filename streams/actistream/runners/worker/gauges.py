@@ -11,3 +11,4 @@ RESTARTS = Counter(
 )
 BACKLOGS = Gauge("actistream_backlogs", "Subjects whose backlog takes turns with live data", ["stage"])
 OVERSIZE = Counter("actistream_oversize", "Messages left out because their topic is too small", ["topic"])
+REPLAYED = Counter("actistream_replayed", "Records read again to bring signal state up from its checkpoint")

@@ -2,8 +2,10 @@
 
 import asyncio
 import logging
+import random
 from collections.abc import Awaitable, Callable, Sequence
-from typing import NamedTuple, TypeVar
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeVar
 
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import (
@@ -13,6 +15,7 @@ from aiokafka.errors import (
     RecordListTooLargeError,
     UnknownTopicOrPartitionError,
 )
+from aiokafka.partitioner import murmur2
 
 from actistream.broker.settings import KafkaSettings
 from actistream.broker.topics import MAX_MESSAGE_BYTES
@@ -26,6 +29,7 @@ Answer = TypeVar("Answer")
 _log = logging.getLogger(__name__)
 
 _TOO_LARGE = (MessageSizeTooLargeError, RecordListTooLargeError)
+_MESSAGE_OVERHEAD_BYTES = 100
 
 
 class Receipt(NamedTuple):
@@ -101,24 +105,53 @@ class Publisher:
         return [Receipt(messages[0], *(receipts[-1][1:] if receipts else (-1, -1)))]
 
     async def _send(self, messages: Sequence[Message]) -> list[Receipt]:
-        sent = []
+        """In whole batches: aiokafka's `send` spends on each message several times what packing it takes."""
+        sent: list[tuple[list[int], asyncio.Future[Any]]] = []
         try:
-            for name, key, value, partition in messages:
-                topic = self._kafka.topic(name)
-                if partition is not None and partition not in await self._producer.partitions_for(topic):
-                    await self.refresh()
-                    raise UnknownTopicOrPartitionError
-                sent.append(await self._producer.send(topic, value, key, partition))
-            answers = [await future for future in sent]
+            for (topic, partition), positions in (await self._route(messages)).items():
+                while positions:
+                    batch = self._producer.create_batch()
+                    for position in positions:
+                        _, key, value, _ = messages[position]
+                        if batch.append(timestamp=None, key=key, value=value) is None:
+                            break
+                    count = batch.record_count()
+                    future = await self._producer.send_batch(batch, topic, partition=partition)
+                    sent.append((positions[:count], future))
+                    positions = positions[count:]
+            answers = [await future for _, future in sent]
         except BaseException as error:
-            # Or asyncio would log the same failure once for each message.
-            for future in sent:
+            # Or asyncio would log the same failure once for each batch.
+            for _, future in sent:
                 future.add_done_callback(lambda done: done.cancelled() or done.exception())
             if isinstance(error, _TOO_LARGE) and sent:
-                # What is sent next must not share a batch with what is left of these.
-                await asyncio.wait(sent)
+                # What is sent next must not overtake what is left of these.
+                await asyncio.wait([future for _, future in sent])
             raise
-        return [
-            Receipt(message, answer.partition, answer.offset)
-            for message, answer in zip(messages, answers, strict=True)
-        ]
+        receipts = {
+            position: Receipt(messages[position], answer.partition, offset)
+            for (positions, _), answer in zip(sent, answers, strict=True)
+            for offset, position in enumerate(positions, answer.offset)
+        }
+        return [receipts[position] for position in range(len(messages))]
+
+    async def _route(self, messages: Sequence[Message]) -> dict[tuple[str, int], list[int]]:
+        """The positions of the messages for each partition."""
+        topics = {name: self._kafka.topic(name) for name in {message.topic for message in messages}}
+        counts = {name: len(await self._producer.partitions_for(topic)) for name, topic in topics.items()}
+        routes: dict[tuple[str, int], list[int]] = {}
+        for position, (name, key, value, partition) in enumerate(messages):
+            if len(key or b"") + len(value or b"") + _MESSAGE_OVERHEAD_BYTES > MAX_MESSAGE_BYTES:
+                raise MessageSizeTooLargeError
+            if (partition or 0) >= counts[name]:
+                await self.refresh()
+                raise UnknownTopicOrPartitionError
+            if partition is None:
+                partition = random.randrange(counts[name]) if key is None else _hash_of(key) % counts[name]
+            routes.setdefault((topics[name], partition), []).append(position)
+        return routes
+
+
+@lru_cache(1 << 16)
+def _hash_of(key: bytes) -> int:
+    return int(murmur2(key)) & 0x7FFFFFFF

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import AsyncIterable, Callable
+from contextlib import suppress
 from typing import Any
 
 from aiokafka import TopicPartition
@@ -25,7 +26,7 @@ __all__ = ["Stage", "StageRunner", "StartOver"]
 
 _log = logging.getLogger(__name__)
 
-# How long a batch in hand may hold up a rebalance or a shutdown. If it is cut short, it is done again.
+# How long a batch and a checkpoint may hold up a rebalance or a shutdown. What is cut short is done again.
 _GRACE_S = 5.0
 _JOIN_S = 90.0
 _PREPARE_EVERY_S = 2.0
@@ -98,6 +99,7 @@ class StageRunner:
             return False
         self._obstacle = ""
         for new, done in self._logs.take_replaced():
+            self._stage.cut(new.partition, new.kept)
             if new.has_loss:
                 await LossReports(self._publisher).cut(new, done)
         return True
@@ -182,10 +184,20 @@ class StageRunner:
             await batches.begin()
             _log.info("the %s stage is serving %d partitions", self._stage.name, len(partitions))
             self._recovering_since = None
-            while not self._leaving:
-                await batches.do_one()
+            await self._work(batches)
         except TopicsChanged:
             raise StartOver("its topics have changed") from None
+
+    async def _work(self, batches: Batches) -> None:
+        try:
+            while not self._leaving:
+                await batches.do_one()
+        except (StartOver, TopicsChanged):
+            # The records since the last checkpoint may have gone with their topic.
+            with suppress(TimeoutError):
+                await asyncio.wait_for(batches.save(), _GRACE_S)
+            raise
+        await batches.end()
 
     def _is_stalled(self, silent_s: float) -> bool:
         return min(silent_s, self._reachable_for_s()) > self._settings.stall_timeout_s

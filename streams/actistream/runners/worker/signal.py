@@ -1,8 +1,13 @@
-"""The signal stage on Kafka: input topics to `epochs`."""
+"""The signal stage on Kafka: input topics to `epochs`.
+
+State advances in memory, and is written at `checkpoints`. It is never written before the outputs that it
+gave are acknowledged: once it has moved on, a repeat of the input gives nothing.
+"""
 
 import logging
 import time
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from itertools import islice
 
 from aiokafka import ConsumerRecord, TopicPartition
@@ -20,19 +25,23 @@ from actistream.broker.topics import (
     ensure_topics,
 )
 from actistream.cutting import cut
-from actistream.epochs import Epoch, encode_epoch
+from actistream.epochs import Epoch, MotionPiece, Notice, PulsePiece, encode_epoch
 from actistream.errors import RecordError
 from actistream.intake import RecordLimits, check_record, decode_record
 from actistream.records import Record, Reported
+from actistream.runners.worker import gauges
+from actistream.runners.worker.checkpoints import Checkpoints
 from actistream.runners.worker.faust_app import StageApp
 from actistream.runners.worker.publisher import Message, Publisher
 from actistream.runners.worker.rejected import rejection_message
 from actistream.runners.worker.sent_epochs import SentEpochs
 from actistream.runners.worker.settings import WorkerSettings
-from actistream.runners.worker.stage import Stage, StartOver
-from actistream.runners.worker.state_table import Entry, Key, StateTable
+from actistream.runners.worker.stage import Commit, IsOwner, Offsets, Stage, StartOver
+from actistream.runners.worker.state_table import Entries, Key, StateTable
 from actistream.settings import load
-from actistream.signal.stage import BatchFailure, SignalSettings, SubjectSignals
+from actistream.signal.counting import uncounted
+from actistream.signal.stage import SignalSettings, SubjectSignals
+from actistream.signal.together import Arrivals, update_together
 from actistream.store.rejections import Rejection
 
 _log = logging.getLogger(__name__)
@@ -43,7 +52,6 @@ _LONGEST_EPOCH_S = 14 * 86_400
 
 # A message and its record, which is None for an erasure.
 Item = tuple[ConsumerRecord, Record | None]
-_Arrival = tuple[ConsumerRecord, Record]
 
 
 class SignalOnKafka(Stage):
@@ -58,8 +66,11 @@ class SignalOnKafka(Stage):
         self.topics = tuple(self._short_names)
         self.outputs = (kafka.topic(SIGNAL_STATE), kafka.topic(EPOCHS))
         self._sent = SentEpochs()
-        self._remembered: dict[int, dict[bytes, Entry]] = {}
+        self._unsent: list[Message] = []
+        self._remembered: dict[int, Entries] = {}
         self._cut: set[int] = set()
+        # Subjects, and with FORGET_KEY whole partitions, that what is left of a replay must not bring back.
+        self._dropped: set[Key] = set()
         self._flush_at = 0.0
 
     def prepare(self) -> None:
@@ -70,8 +81,10 @@ class SignalOnKafka(Stage):
         if hasattr(self, "_table"):
             self._remembered |= self._table.remembered()
         self._table = StateTable.declare(app, self._kafka)
+        self.replay({})
 
     def assign(self, partitions: set[TopicPartition]) -> None:
+        self._remembered |= self._table.remembered()
         self._table.assign(partitions)
         self._numbers = {partition.partition for partition in partitions if partition.topic in self.topics}
 
@@ -90,146 +103,162 @@ class SignalOnKafka(Stage):
     async def rewrite(self, partition: TopicPartition, kept: int) -> None:
         if partition.topic == self._kafka.topic(SIGNAL_STATE):
             self._cut.add(partition.partition)
+            self._checkpoints.urgent.add(partition.partition)
             await self._table.rewrite(partition, kept, self._publisher)
         else:
             await self._send(self._sent.since(partition.partition, kept))
 
+    def cut(self, partition: TopicPartition, kept: int) -> None:
+        self._cut.add(partition.partition)
+        self._checkpoints.cut(partition, kept)
+
     async def restore(self) -> None:
         await self._table.restore(self._settings.stall_timeout_s)
         for number in self._cut & self._numbers & self._remembered.keys():
+            await self._send_outputs()
             await self._table.salvage(number, self._remembered[number], self._publisher)
-        self._remembered, self._cut = {}, set()
+        self._remembered, self._cut, self._unsent = {}, set(), []
+
+    def replay(self, offsets: Mapping[TopicPartition, range]) -> None:
+        self._checkpoints, self._dropped = Checkpoints(self._table, offsets), set()
 
     async def process(self, records: list[ConsumerRecord]) -> None:
-        for marker in [record for record in records if record.key == FORGET_KEY and record.value is None]:
-            await self._process([each for each in records if each is not marker and _is_up_to(each, marker)])
-            await self._forget(marker.partition)
-            records = [record for record in records if not _is_up_to(record, marker)]
-        await self._process(records)
-
-    async def _forget(self, partition: int) -> None:
-        """After a restore, so that samples which are sent again are not taken for repeats."""
-        outputs: list[Message] = []
-        keys = self._table.keys_of(partition)
-        for key in keys:
-            self._flush(key, time.time(), outputs)
-        await self._save({key: SubjectSignals(self._signal_settings) for key in keys}, outputs)
-
-    async def _process(self, records: list[ConsumerRecord]) -> None:
         now_s = time.time()
-        outputs: list[Message] = []
-        touched = {
-            key: self._update(key, items, now_s, outputs)
-            for key, items in self._sort(records, now_s, outputs).items()
-        }
-        await self._save(touched, outputs)
+        replayed, records = self._checkpoints.take(records)
+        if replayed:
+            gauges.REPLAYED.inc(len(replayed))
+            self._update([each for each in replayed if not self._is_dropped(each)], now_s, is_replay=True)
+        for marker in [record for record in records if record.value is None and record.key == FORGET_KEY]:
+            self._take([each for each in records if each is not marker and _is_up_to(each, marker)], now_s)
+            self._forget(marker, now_s)
+            records = [record for record in records if not _is_up_to(record, marker)]
+        self._take(records, now_s)
+        await self._send_outputs()
+
+    def commits(self, offsets: Offsets) -> Mapping[TopicPartition, Commit]:
+        return self._checkpoints.commits(offsets)
+
+    async def save(self, offsets: Offsets, is_owner: IsOwner, at_once: bool) -> None:
+        await self._send_outputs()
+        await self._checkpoints.advance(offsets, self._publisher, is_owner, at_once)
+        self._cut &= self._checkpoints.urgent
+        if not self._checkpoints.replaying:
+            self._dropped.clear()
 
     async def idle(self, behind: set[TopicPartition]) -> None:
         """Behind a backlog a device only seems to have paused, and previews would add to the load."""
         if time.monotonic() < self._flush_at:
             return
         self._flush_at = time.monotonic() + _FLUSH_EVERY_S
-        now_s, skipped = time.time(), {partition.partition for partition in behind}
-        outputs: list[Message] = []
-        due = (key for key in self._table.due(now_s) if key[0] not in skipped)
-        await self._save(
-            {key: self._flush(key, now_s, outputs) for key in islice(due, _FLUSHES_PER_BATCH)}, outputs
+        now_s, skipped = (
+            time.time(),
+            {partition.partition for partition in behind} | self._checkpoints.replaying,
         )
+        due = (key for key in self._table.due(now_s) if key[0] not in skipped)
+        for key in list(islice(due, _FLUSHES_PER_BATCH)):
+            self._table.keep(key, self._flush(key, now_s))
+        await self._send_outputs()
 
-    async def _save(self, touched: dict[Key, SubjectSignals], outputs: list[Message]) -> None:
-        # Outputs first: once the state has moved on, a repeat of the input gives nothing.
-        await self._send(outputs)
-        states: dict[Key, tuple[float, bytes] | None] = {}
-        for key, signals in touched.items():
-            if (due_at := signals.due_at) is not None:
-                states[key] = due_at, signals.to_bytes()
-            elif self._table.read(key):
-                states[key] = None
-        await self._table.write(states, self._publisher)
+    async def _send_outputs(self) -> None:
+        """If this is cancelled they stay, since the state that gave them may yet be salvaged."""
+        if self._unsent:
+            await self._send(self._unsent)
+            self._unsent = []
 
     async def _send(self, outputs: list[Message]) -> None:
         self._sent.add(await self._publisher.deliver_with_receipts(outputs))
 
+    def _take(self, messages: list[ConsumerRecord], now_s: float) -> None:
+        """An erasure ends the batch of the records before it, and those after it start from no state."""
+        start = 0
+        for position, message in enumerate(messages):
+            if message.value is None and message.key and ERASE_HEADER in message.headers:
+                self._update(messages[start:position], now_s)
+                self._erase(message)
+                start = position + 1
+        self._update(messages[start:], now_s)
+
+    def _erase(self, marker: ConsumerRecord) -> None:
+        key = marker.partition, marker.key
+        self._sent.erase(marker.key)
+        if self._table.holds(key) or marker.partition in self._checkpoints.replaying:
+            self._drop(marker, [key])
+
+    def _forget(self, marker: ConsumerRecord, now_s: float) -> None:
+        """After a restore, so that samples which are sent again are not taken for repeats."""
+        keys = self._table.keys_of(marker.partition)
+        for key in keys:
+            self._flush(key, now_s)
+        self._drop(marker, keys)
+
+    def _drop(self, marker: ConsumerRecord, keys: list[Key]) -> None:
+        for key in keys:
+            self._table.keep(key, SubjectSignals(self._signal_settings))
+        self._dropped.add((marker.partition, marker.key))
+        self._checkpoints.hold(marker)
+
+    def _is_dropped(self, message: ConsumerRecord) -> bool:
+        dropped, number = self._dropped, message.partition
+        return (number, message.key) in dropped or (number, FORGET_KEY) in dropped
+
+    def _update(self, messages: list[ConsumerRecord], now_s: float, is_replay: bool = False) -> None:
+        """A replay gives its pieces again, which replace themselves, and nothing else."""
+        sorted_in = self._sort(messages, now_s, is_replay)
+        with uncounted() if is_replay else nullcontext():
+            update_together([arrivals for arrivals, _ in sorted_in.values()], now_s, self._limits)
+        for key, (arrivals, own) in sorted_in.items():
+            self._table.keep(key, arrivals.signals)
+            if arrivals.errors and not is_replay:
+                for position, error in sorted(arrivals.errors.items()):
+                    self._unsent.append(self._reject(own[position], arrivals.records[position], error, now_s))
+            for epoch in arrivals.epochs:
+                if isinstance(epoch, MotionPiece | PulsePiece | Notice):
+                    self._unsent.append(Message(EPOCHS, key[1], encode_epoch(epoch)))
+                elif not is_replay:
+                    self._unsent += [Message(EPOCHS, key[1], encode_epoch(part)) for part in _in_turns(epoch)]
+
     def _sort(
-        self, messages: list[ConsumerRecord], now_s: float, outputs: list[Message]
-    ) -> dict[Key, list[Item]]:
-        """Group good records by state. Bad ones, and those under the wrong key, go to `outputs`."""
-        items: dict[Key, list[Item]] = {}
+        self, messages: list[ConsumerRecord], now_s: float, is_replay: bool
+    ) -> dict[Key, tuple[Arrivals, list[ConsumerRecord]]]:
+        """Group records by state. The unreadable are rejected, and those under the wrong key sent again."""
+        sorted_in: dict[Key, tuple[Arrivals, list[ConsumerRecord]]] = {}
         strays: list[tuple[float, Message]] = []
         for message in messages:
-            if message.value is None and message.key and ERASE_HEADER in message.headers:
-                items.setdefault((message.partition, message.key), []).append((message, None))
-                continue
             record = None
             try:
                 if message.serialized_value_size > _LARGEST_RECORD:
                     raise RecordError(f"the record is larger than {_LARGEST_RECORD:,} bytes; split it")
                 record = decode_record(message.value or b"")
-                check_record(record, self._limits, now_s)
+                if (subject := record.subject.encode()) != message.key:
+                    # Such records scatter over the partitions, where no state would see an unbroken stream.
+                    check_record(record, self._limits, now_s)
+                    stray = Message(self._short_names[message.topic], subject, message.value)
+                    strays.append((record.start.timestamp() if record.start else 0, stray))
+                    continue
             except Exception as error:
-                outputs.append(self._reject(message, record, error, now_s))
+                if not is_replay:
+                    self._unsent.append(self._reject(message, record, error, now_s))
                 continue
-            subject = record.subject.encode()
-            if message.key == subject:
-                items.setdefault((message.partition, subject), []).append((message, record))
+            key, sent_s = (message.partition, subject), (message.timestamp or 0) / 1000
+            if (found := sorted_in.get(key)) is None:
+                signals = self._table.signals(key, self._signal_settings)
+                sorted_in[key] = Arrivals(signals, [record], [sent_s]), [message]
             else:
-                # Such records scatter over the partitions, where no state would see an unbroken stream.
-                stray = Message(self._short_names[message.topic], subject, message.value)
-                strays.append((record.start.timestamp() if record.start else 0, stray))
-        outputs += [stray for _, stray in sorted(strays, key=lambda pair: pair[0])]
-        return items
+                found[0].add(record, sent_s)
+                found[1].append(message)
+        if not is_replay:
+            self._unsent += [stray for _, stray in sorted(strays, key=lambda pair: pair[0])]
+        return sorted_in
 
-    def _update(self, key: Key, items: list[Item], now_s: float, outputs: list[Message]) -> SubjectSignals:
-        """An erasure ends the batch of the records before it, and those after it start from no state."""
-        state = self._table.read(key)
-        batch: list[_Arrival] = []
-        for message, record in items:
-            if record is None:
-                self._advance(state, batch, now_s, outputs)
-                state, batch = None, []
-                self._sent.erase(key[1])
-            else:
-                batch.append((message, record))
-        return self._advance(state, batch, now_s, outputs)
-
-    def _advance(
-        self, state: bytes | None, batch: list[_Arrival], now_s: float, outputs: list[Message]
-    ) -> SubjectSignals:
-        """Works on a copy, so a record that makes the stage raise is left out by starting again."""
-        while True:
-            signals = self._restore(state)
-            records = [record for _, record in batch]
-            sent_s = [(message.timestamp or 0) / 1000 for message, _ in batch]
-            try:
-                outcome = signals.update_batch(records, now_s, sent_s)
-            except BatchFailure as failure:
-                outputs.append(self._reject(*batch.pop(failure.position), failure.error, now_s))
-                continue
-            for position, reason in outcome.refused.items():
-                outputs.append(self._reject(*batch[position], RecordError(reason), now_s))
-            outputs += [
-                Message(EPOCHS, epoch.subject.encode(), encode_epoch(piece))
-                for epoch in outcome.epochs
-                for piece in _in_turns(epoch)
-            ]
-            return signals
-
-    def _flush(self, key: Key, now_s: float, outputs: list[Message]) -> SubjectSignals:
-        signals = self._restore(self._table.read(key))
+    def _flush(self, key: Key, now_s: float) -> SubjectSignals:
+        signals = self._table.signals(key, self._signal_settings)
         try:
             epochs = signals.flush(now_s)
         except Exception:
             _log.exception("a subject's signal state cannot be flushed, and is dropped")
             return SubjectSignals(self._signal_settings)
-        outputs += [Message(EPOCHS, key[1], encode_epoch(epoch)) for epoch in epochs]
+        self._unsent += [Message(EPOCHS, key[1], encode_epoch(epoch)) for epoch in epochs]
         return signals
-
-    def _restore(self, state: bytes | None) -> SubjectSignals:
-        return (
-            SubjectSignals.from_bytes(state, self._signal_settings)
-            if state
-            else SubjectSignals(self._signal_settings)
-        )
 
     def _reject(
         self, message: ConsumerRecord, record: Record | None, error: Exception, now_s: float

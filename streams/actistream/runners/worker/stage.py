@@ -1,6 +1,7 @@
 """What a runner asks of the stage that it drives."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from typing import NamedTuple
 
 from aiokafka import ConsumerRecord, TopicPartition
 
@@ -9,6 +10,15 @@ from actistream.runners.worker.faust_app import StageApp
 from actistream.runners.worker.log_watch import LogWatch
 
 Offsets = dict[TopicPartition, int]
+# Whether the group has confirmed, just now, that the partitions are still this worker's.
+IsOwner = Callable[[], Awaitable[bool]]
+
+
+class Commit(NamedTuple):
+    """The stage's saved state lacks the records from `replay_from` up to `offset`."""
+
+    offset: int
+    replay_from: int | None = None
 
 
 class StartOver(Exception):
@@ -46,12 +56,18 @@ class Stage:
     async def rewrite(self, partition: TopicPartition, kept: int) -> None:
         """What was written there from offset `kept` on may be gone."""
 
+    def cut(self, partition: TopicPartition, kept: int) -> None:
+        """What was read from that input from offset `kept` on may be gone."""
+
     async def restore(self) -> None:
         """Return when ready for the assigned partitions."""
 
     async def resume(self, offsets: Offsets, set_by_hand: set[TopicPartition], logs: LogWatch) -> Offsets:
         """Where to go on, given where the group's commits say."""
         return offsets
+
+    def replay(self, offsets: Mapping[TopicPartition, range]) -> None:
+        """Where each partition goes on: first with a range, usually empty, that has been processed before."""
 
     def weigh(self, record: ConsumerRecord) -> float:
         """A record's share of one subject's turn, which should take about a tenth of a second."""
@@ -66,7 +82,17 @@ class Stage:
         return {}
 
     async def checkpoint(self, offsets: Offsets) -> None:
-        """Called before each commit, and several times a second."""
+        """Called before each commit, and at least once a second."""
+
+    def commits(self, offsets: Offsets) -> Mapping[TopicPartition, Commit]:
+        """What to commit, given how far each partition is done."""
+        return {partition: Commit(offset) for partition, offset in offsets.items()}
+
+    async def save(self, offsets: Offsets, is_owner: IsOwner, at_once: bool) -> None:
+        """Write some of the state that is only in memory. `at_once` all of it, before the partitions go."""
+
+    async def finish(self) -> None:
+        """Make `unfinished` work durable, at a rebalance or a shutdown. A last commit follows."""
 
     async def idle(self, behind: set[TopicPartition]) -> None:
         """Called between batches, and several times a second. `behind` have more records waiting."""

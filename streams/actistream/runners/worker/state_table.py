@@ -4,6 +4,7 @@ import asyncio
 import struct
 import time
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from math import inf
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from actistream.runners.worker.faust_app import FAUST_LOG, StageApp
 from actistream.runners.worker.offsets import Fetch, OffsetGuard
 from actistream.runners.worker.publisher import Message, Publisher, through_outages
 from actistream.runners.worker.stage import StartOver
+from actistream.signal.stage import SignalSettings, SubjectSignals
 
 _FORMAT = 1
 _HEADER = struct.Struct("<Bqd")
@@ -44,8 +46,27 @@ class Entry(NamedTuple):
         return cls(term, due_at, value[_HEADER.size :])
 
 
+@dataclass(slots=True)
+class _Running:
+    """An entry whose subject has been heard from, and is kept ready for the next record."""
+
+    term: int
+    due_at: float
+    signals: SubjectSignals
+
+    @property
+    def state(self) -> bytes:
+        return self.signals.to_bytes()
+
+
+Entries = dict[bytes, Entry | _Running]
+
+
 class StateTable(faust.Table[Any, Any]):
-    """Faust assigns and recovers the changelog. Writes go through `write`, which waits for the broker."""
+    """Faust assigns and recovers the changelog. Our own writes wait for the broker.
+
+    `changed` has, for each partition, the subjects whose state in memory is not the changelog's.
+    """
 
     logger = FAUST_LOG
     app: StageApp
@@ -67,7 +88,8 @@ class StateTable(faust.Table[Any, Any]):
     def __init__(self, app: StageApp, **options: Any) -> None:
         super().__init__(app, **options)
         self._topic = self.changelog_topic.get_topic_name()
-        self._entries: dict[int, dict[bytes, Entry]] = {}
+        self._entries: dict[int, Entries] = {}
+        self.changed: dict[int, set[bytes]] = {}
         self._guard = OffsetGuard({})
         self._waiting: list[Fetch] = []
         self._term = 0
@@ -76,10 +98,17 @@ class StateTable(faust.Table[Any, Any]):
         self._none_due_before = inf
 
     def assign(self, assigned: set[TopicPartition]) -> None:
-        """Forget the partitions that have gone, and have Faust read the others on from where we are."""
+        """Forget the partitions that have gone, and have Faust read the others on from where we are.
+
+        One with unsaved changes is read anew: they may be ahead of what has been sent, or of its next owner.
+        """
+        for number in [number for number, subjects in self.changed.items() if subjects]:
+            del self._entries[number], self._guard.expected[self._topic, number]
+            self._written_to.pop(number, None)
         ours = [partition for partition in assigned if partition.topic == self._topic]
         self._entries = {tp.partition: self._entries.get(tp.partition, {}) for tp in ours}
         self._guard = OffsetGuard({tp: self._guard.expected.get(tp, 0) for tp in ours})
+        self.changed = {number: set() for number in self._entries}
         self._waiting, self._is_restored = [], False
         for partition, offset in self._guard.expected.items():
             self.app.tables.recovery.active_offsets[TP(*partition)] = offset - 1  # type: ignore[attr-defined]
@@ -116,18 +145,24 @@ class StateTable(faust.Table[Any, Any]):
     def keys_of(self, partition: int) -> list[Key]:
         return [(partition, subject) for subject in self._entries[partition]]
 
-    def remembered(self) -> dict[int, dict[bytes, Entry]]:
-        """For `salvage` by the table of the next app."""
-        return {number: entries for number, entries in self._entries.items() if number in self._written_to}
+    def remembered(self) -> dict[int, Entries]:
+        """For `salvage` after the next recovery."""
+        return {
+            number: entries
+            for number, entries in self._entries.items()
+            if number in self._written_to or self.changed[number]
+        }
 
-    async def salvage(self, partition: int, entries: Mapping[bytes, Entry], publisher: Publisher) -> None:
-        """Write the states that a cut changelog lacks, unless a later owner has written its own."""
+    async def salvage(
+        self, partition: int, entries: Mapping[bytes, Entry | _Running], publisher: Publisher
+    ) -> None:
+        """Write the states that a cut log cannot give back, unless a later owner has written its own."""
         recovered = self._entries[partition]
         states = {
             (partition, subject): (entry.due_at, entry.state)
             for subject, entry in entries.items()
             if subject not in recovered
-            or (entry != recovered[subject] and entry.term >= recovered[subject].term)
+            or (entry.term >= recovered[subject].term and entry.state != recovered[subject].state)
         }
         await self.write(states, publisher)
 
@@ -139,12 +174,29 @@ class StateTable(faust.Table[Any, Any]):
         if not self._is_restored:
             raise StartOver("its changelog was cut")
         expected[partition] = min(expected[partition], kept)
-        entries = self._entries[number].items()
-        await self.write({(number, key): (entry.due_at, entry.state) for key, entry in entries}, publisher)
+        await self.save(number, self._entries[number].keys() | self.changed[number], publisher)
 
     def read(self, key: Key) -> bytes | None:
         entry = self._entries[key[0]].get(key[1])
         return entry.state if entry else None
+
+    def holds(self, key: Key) -> bool:
+        """Whether there is a state, in memory or in the changelog."""
+        return key[1] in self._entries[key[0]] or key[1] in self.changed[key[0]]
+
+    def signals(self, key: Key, settings: SignalSettings) -> SubjectSignals:
+        """To be changed in place, and then given to `keep`."""
+        entry = self._entries[key[0]].get(key[1])
+        if isinstance(entry, _Running):
+            return entry.signals
+        return SubjectSignals.from_bytes(entry.state, settings) if entry else SubjectSignals(settings)
+
+    def keep(self, key: Key, signals: SubjectSignals) -> None:
+        """In memory only, until it is saved. An empty state is deleted."""
+        (partition, subject), due_at = key, signals.due_at
+        if due_at is not None or subject in self._entries[partition]:
+            self._put(partition, subject, None if due_at is None else _Running(self._term, due_at, signals))
+            self.changed[partition].add(subject)
 
     def due(self, now_s: float) -> Iterator[Key]:
         if now_s < self._none_due_before:
@@ -155,17 +207,31 @@ class StateTable(faust.Table[Any, Any]):
         for partition, entries in self._entries.items():
             yield from [(partition, subject) for subject, entry in entries.items() if entry.due_at <= now_s]
 
+    async def save(self, partition: int, subjects: Iterable[bytes], publisher: Publisher) -> int:
+        """Write what memory has for those subjects to the changelog. Returns how many bytes."""
+        entries: dict[Key, Entry | None] = {}
+        for subject in subjects:
+            held = self._entries[partition].get(subject)
+            entries[partition, subject] = Entry(self._term, held.due_at, held.state) if held else None
+        await self._append(entries, publisher)
+        return sum(len(entry.state) for entry in entries.values() if entry)
+
     async def write(self, states: Mapping[Key, tuple[float, bytes] | None], publisher: Publisher) -> None:
         """Store each state with its due time, or None to delete it: in the changelog, then in memory."""
         entries = {key: Entry(self._term, *state) if state else None for key, state in states.items()}
+        await self._append(entries, publisher)
+        for (partition, subject), entry in entries.items():
+            self._put(partition, subject, entry)
+
+    async def _append(self, entries: Mapping[Key, Entry | None], publisher: Publisher) -> None:
         messages = [
             Message(SIGNAL_STATE, subject, entry.encode() if entry else None, partition)
             for (partition, subject), entry in entries.items()
         ]
         offsets = await publisher.deliver(messages)
         expected = self._guard.expected
-        for ((partition, subject), entry), offset in zip(entries.items(), offsets, strict=True):
-            self._put(partition, subject, entry)
+        for (partition, subject), offset in zip(entries, offsets, strict=True):
+            self.changed[partition].discard(subject)
             self._written_to[partition] = offset + 1
             # Past another worker's write we stay behind, and so read it at the next rebalance.
             if expected[changelog := (self._topic, partition)] == offset:
@@ -181,7 +247,7 @@ class StateTable(faust.Table[Any, Any]):
             if not (entry and known) or entry.term >= known.term:
                 self._put(record.partition, record.key, entry)
 
-    def _put(self, partition: int, subject: bytes, entry: Entry | None) -> None:
+    def _put(self, partition: int, subject: bytes, entry: Entry | _Running | None) -> None:
         if entry:
             self._entries[partition][subject] = entry
             self._none_due_before = min(self._none_due_before, entry.due_at)
