@@ -63,7 +63,7 @@ def spoiled(record, samples_g, chance):
     x, y, z = samples_g.T.tolist()
     pulse = HeartRate(subject=record.subject, start=record.start, bpm=[70])
     faults = [
-        lambda: [],
+        list,  # nothing: it is lost
         lambda: [record, record],
         lambda: [replace(record, unit="g" if record.unit == "mg" else "mg"), record],
         lambda: [with_samples(with_row(0), "mg")],
