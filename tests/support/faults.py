@@ -13,7 +13,7 @@ from sqlalchemy import text
 
 from actistream.broker.admin import BrokerUnavailable, open_admin, patiently
 from actistream.broker.checks import check_broker
-from actistream.broker.lag import read_progress, wait_until_processed
+from actistream.broker.lag import read_progress, read_unsaved, wait_until_processed
 from actistream.broker.topics import partition_counts
 from actistream.operations.topics import home_of
 from actistream.records import Minutes
@@ -32,6 +32,9 @@ from support.wearables import LONG_AGO, recording
 BURST_SUBJECTS = 200
 # Days that were put off and that no worker adopts wait this long.
 _UNADOPTED_S = 90
+_REPLAYED = "actistream_replayed_total"
+# A worker asks for the ends of the logs that it writes once a second.
+_SEEN_S = 2
 
 
 class ClusterFaults:
@@ -43,6 +46,7 @@ class ClusterFaults:
         self.tails_lost = 0
         self._random = random.Random(seed)
         self._bursts = 0
+        self._replays = []
         self.workers = self._start_workers()
         self._gateway = cluster.start_server().wait_until_ready()
         cluster.wait_for_members(2)
@@ -53,10 +57,15 @@ class ClusterFaults:
         self._wait_until_working()
 
     def kill_worker(self):
+        """Between two checkpoints, so that the other has records to replay."""
+        replayed = {worker: worker.metric(_REPLAYED) for worker in self.workers}
+        wait_for(lambda: read_unsaved(self.cluster.kafka), "records past a checkpoint", self.cluster.output)
         self._wait_for_a_busy_moment()
         self._take_worker().stop(signal.SIGKILL)
         with self._timed("a worker's death until all was caught up"):
             self._wait_until_working()
+        self._replays.append(sum(worker.metric(_REPLAYED) - replayed[worker] for worker in self.workers))
+        print(f"{self._replays[-1]:.0f} records were replayed", flush=True)
 
     def leave_worker(self):
         self._wait_for_a_busy_moment()
@@ -217,6 +226,8 @@ class ClusterFaults:
         reported = losses(self.cluster.database)
         assert count_rows(self.cluster.database, schema.rejected) == len(reported)
         assert self.tails_lost or not reported, reported
+        # One kill can fall just after its victim's checkpoints.
+        assert len(self._replays) < 2 or any(self._replays), "no kill has led to a replay"
         return expected
 
     def _start_workers(self):
@@ -226,11 +237,12 @@ class ClusterFaults:
         partition = self._busy_partition(name)
         self.feeder.burst()
         self._wait_until_working()
-        seen = end_of(self.cluster.kafka, partition)
+        seen = wait_for(lambda: end_of(self.cluster.kafka, partition), "a message", self.cluster.output)
+        time.sleep(_SEEN_S)
         self._wait_until_working()
         with self._reported(name):
             self._wait_for_a_busy_moment()
-            self._cut_power(partition, seen - 20)
+            self._cut_power(partition, max(0, seen - 20))
 
     def _cut_power(self, partition, offset):
         self._kafka.stop(signal.SIGKILL)

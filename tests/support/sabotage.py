@@ -6,6 +6,7 @@ from collections import Counter
 from aiokafka.errors import CommitFailedError, TopicAuthorizationFailedError
 
 from actistream.cli.main import main
+from actistream.runners.worker import checkpoints
 from actistream.runners.worker.faust_app import FetchConsumer
 from actistream.runners.worker.inbox import Inbox
 from actistream.runners.worker.publisher import Publisher
@@ -37,7 +38,7 @@ def skipping():
 
 def poisonable():
     """A record that has a `scale` makes the stage raise, after it has changed the state."""
-    update = SubjectSignals.update
+    update, open_lane = SubjectSignals.update, SubjectSignals.open_lane
 
     def update_then_raise(signals, record, *times, **named_times):
         epochs = update(signals, record, *times, **named_times)
@@ -46,6 +47,9 @@ def poisonable():
         return epochs
 
     SubjectSignals.update = update_then_raise
+    SubjectSignals.open_lane = lambda signals, record: (
+        open_lane(signals, record) if record.scale == 1 else None
+    )
 
 
 def refused_state():
@@ -61,6 +65,11 @@ def refused_state():
 
 def never_idle():
     StateTable.due = lambda table, now_s: iter(())
+
+
+def never_quiet():
+    """As if other subjects' records kept coming, too small to pay for a checkpoint."""
+    checkpoints._QUIET_S = checkpoints._SOONEST_S = checkpoints._LATEST_S = 3600
 
 
 def paused():

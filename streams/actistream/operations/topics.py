@@ -9,7 +9,7 @@ from kafka.errors import KafkaError, NoError
 from kafka.partitioner.default import murmur2
 
 from actistream.broker.admin import BrokerUnavailable, connect, patiently
-from actistream.broker.lag import read_progress
+from actistream.broker.lag import read_progress, read_unsaved
 from actistream.broker.settings import KafkaSettings
 from actistream.broker.topics import (
     ALIGNED,
@@ -48,6 +48,11 @@ def grow_topics(kafka: KafkaSettings, partitions: int) -> Growth:
         raise UserError(
             f"{waiting:,} records are waiting; stop the gateways and other producers, let the workers "
             "finish, stop them, and run this again"
+        )
+    if unsaved := read_unsaved(kafka):
+        raise UserError(
+            f"the signal state in Kafka lacks the last {unsaved:,} records, since a worker did not stop in "
+            "good order; start one, stop it with SIGTERM a minute later, and run this again"
         )
     states, earlier = _read_states(kafka), {counts[kafka.topic(name)] for name in INPUTS}
     # A state that lies elsewhere follows another partitioner, whose choice cannot be known here.

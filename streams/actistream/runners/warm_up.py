@@ -18,6 +18,7 @@ from actistream.epochs import Epoch, MotionPiece, PulsePiece
 from actistream.records import Accel, Minutes, Totals
 from actistream.runners.first_use import compiling_aloud
 from actistream.signal.stage import SubjectSignals
+from actistream.signal.together import Arrivals, update_together
 from actistream.store.scratch import scratch_connection
 
 logger = logging.getLogger(__name__)
@@ -43,6 +44,8 @@ def compile_kernels() -> None:
         _warm_up_signal()
     with compiling_aloud():
         warm_up_behaviour()
+    with compiling_aloud():
+        _warm_up_packets()
 
 
 def _warm_up_signal() -> None:
@@ -52,6 +55,16 @@ def _warm_up_signal() -> None:
     walk = Accel(subject="walker", start=_START, rate_hz=50, x=level, y=bounce.tolist(), z=level)
     signals.update_batch([walk], _NOW_S)
     SubjectSignals.from_bytes(signals.to_bytes()).flush(_NOW_S)
+
+
+def _warm_up_packets() -> None:
+    """Only the services take packets together. The first two minutes open the lane that the third follows."""
+    still = np.tile(np.array([0, 1000, 0], "<i2"), 60 * 25).tobytes()
+    signals = SubjectSignals()
+    for minute in range(3):
+        start = _START + timedelta(minutes=minute)
+        packet = Accel(subject="sitter", start=start, rate_hz=25, unit="mg", packed=still)
+        update_together([Arrivals(signals, [packet])], _NOW_S)
 
 
 def warm_up_behaviour() -> None:

@@ -112,8 +112,8 @@ def _take_tracked(
             epochs += signals.end_batch(now_s)
     except Exception:
         if is_simple:
-            raise
-        signals.go_back_to(before)
+            _log.exception("a subject's signal state cannot note its packets, and is dropped")
+        signals.go_back_to(before or SubjectSignals().to_bytes())
         arrivals.errors.clear()
         return False
     arrivals.epochs = epochs

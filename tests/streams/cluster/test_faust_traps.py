@@ -5,7 +5,7 @@ from kafka import TopicPartition
 from kafka.admin import ConfigResource
 
 from actistream.broker.admin import open_admin
-from actistream.broker.lag import read_lag, read_progress
+from actistream.broker.lag import read_lag, read_progress, read_unsaved
 from support import sabotage
 from support.outcomes import check_topics, losses, stored, undisturbed, wait_for_outcome
 from support.services import PATIENCE_S, wait_for
@@ -26,11 +26,11 @@ def test_skipped_messages_are_fetched_again_and_failed_commits_repeated_in_both_
         assert worker.metric(f'actistream_rewinds_total{{stage="{stage}"}}') > 0
 
 
-def test_a_state_that_cannot_be_saved_stops_the_worker_with_nothing_committed(cluster):
+def test_a_state_that_cannot_be_saved_stops_the_worker_and_the_next_one_replays(cluster):
     records = recording("p1", 50)
     cluster.send(records)
     assert cluster.start_worker(program=sabotage.program("refused_state")).process.wait(PATIENCE_S) == 1
-    assert read_lag(cluster.kafka)["signal"] == len(records)
+    assert read_lag(cluster.kafka)["signal"] + read_unsaved(cluster.kafka) == len(records)
     assert read_topic(cluster.kafka, "epochs")
 
     cluster.start_worker()

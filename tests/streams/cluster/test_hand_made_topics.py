@@ -97,8 +97,8 @@ def test_an_epoch_or_a_state_that_is_larger_than_its_topic_stops_nothing(cluster
     limit("2000")
     cluster.send(records)
     expect(cluster, records)
+    wait_for(lambda: cluster.services[0].metric("actistream_oversize_total"), "a checkpoint", cluster.output)
     limit("1048588")
-    assert cluster.services[0].metric("actistream_oversize_total") > 0
 
 
 def test_a_neighbour_is_nudged_while_a_backlog_waits_and_both_get_their_results(cluster):

@@ -17,6 +17,7 @@ from kafka import KafkaProducer
 from sqlalchemy import select
 
 from actistream.broker.admin import open_admin
+from actistream.broker.lag import read_unsaved
 from actistream.broker.producer import RecordProducer
 from actistream.client import Client
 from actistream.readers.formats.radar import TOPICS
@@ -40,6 +41,11 @@ def cluster(tmp_path_factory, kafka, postgres_server_url):
             )
         cluster.start_worker("--radar", program=sabotage.program("poisonable")).wait_until_ready()
         yield cluster
+
+
+def wait_until_saved(cluster):
+    cluster.wait_until_drained()
+    wait_for(lambda: not read_unsaved(cluster.kafka), "a checkpoint", cluster.output)
 
 
 def expect(cluster, records, kinds=("minutes", "days", "bouts")):
@@ -157,6 +163,7 @@ def test_another_partitioner_and_a_subject_on_two_partitions_change_nothing(clus
             [(b"crc", encode(record), partition) for record in records],
         )
     expect(cluster, accel + pulses)
+    wait_until_saved(cluster)
     assert (
         len(
             {
@@ -224,7 +231,7 @@ def test_erasure_leaves_a_tombstone_on_every_partition_that_held_state(cluster):
         cluster.kafka.topic("accel"),
         [(b"erased", encode(first), 0), (b"erased", encode(second), 3)],
     )
-    cluster.wait_until_drained()
+    wait_until_saved(cluster)
     assert all(last_states()[partition] for partition in (0, 3))
     with RecordProducer(cluster.kafka) as producer:
         producer.erase_signal_state("erased")

@@ -6,7 +6,9 @@ import pytest
 from kafka import TopicPartition
 from local.kafka_server import KafkaServer
 
+from actistream.broker.admin import patiently
 from actistream.broker.checks import check_broker
+from actistream.broker.commit_notes import CommitNote
 from actistream.broker.lag import read_lag
 from actistream.broker.settings import KafkaSettings
 from support.outcomes import AS_LIVE, losses, undisturbed, wait_for_outcome
@@ -15,6 +17,12 @@ from support.servers import running
 from support.services import Cluster, wait_for
 from support.topics import end_of, read_topic
 from support.wearables import recording
+
+
+def state_end_noted(kafka, accel):
+    group = kafka.topic("signal")
+    commit = patiently(kafka, lambda admin: admin.list_group_offsets({group: [accel]}))[group][accel]
+    return CommitNote.decode(commit.metadata).ends[1].offset
 
 
 @pytest.mark.chaos
@@ -35,6 +43,8 @@ def test_records_that_reuse_the_offsets_of_a_lost_tail_are_all_stored_and_the_lo
             wait_for_outcome(cluster, undisturbed(records[: first + 10]))
         cluster.wait_until_drained()
         assert end_of(cluster.kafka, accel) == 30
+        # A loss is reported only of what the worker has seen in the log, and notes in its commit.
+        wait_for(lambda: state_end_noted(cluster.kafka, accel), "a checkpoint", cluster.output)
 
         # The log grows past the worker's offset before the worker can see it shrink.
         worker.process.send_signal(signal.SIGSTOP)

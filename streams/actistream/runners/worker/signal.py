@@ -49,6 +49,8 @@ _log = logging.getLogger(__name__)
 _FLUSH_EVERY_S, _FLUSHES_PER_BATCH = 0.5, 500
 _LARGEST_RECORD = MAX_RECORD_BYTES - 1024
 _LONGEST_EPOCH_S = 14 * 86_400
+# A later timestamp, in nanoseconds, would not fit the saved state.
+_LATEST_S = 4e9
 
 # A message and its record, which is None for an erasure.
 Item = tuple[ConsumerRecord, Record | None]
@@ -239,7 +241,7 @@ class SignalOnKafka(Stage):
                 if not is_replay:
                     self._unsent.append(self._reject(message, record, error, now_s))
                 continue
-            key, sent_s = (message.partition, subject), (message.timestamp or 0) / 1000
+            key, sent_s = (message.partition, subject), min((message.timestamp or 0) / 1000, _LATEST_S)
             if (found := sorted_in.get(key)) is None:
                 signals = self._table.signals(key, self._signal_settings)
                 sorted_in[key] = Arrivals(signals, [record], [sent_s]), [message]
