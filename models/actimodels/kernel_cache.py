@@ -19,7 +19,7 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
-    """Holds all that depends on numba's insides.
+    """Holds all that depends on the insides of numba's cache.
 
     The fingerprint is part of each file's name, so two releases can use one folder at the same time.
     ACTIMODELS_KERNELS may name a read-only copy of a NUMBA_CACHE_DIR, which is tried first.
@@ -56,7 +56,10 @@ def fingerprint(function: FunctionType, argument_types: Any = ()) -> str:
 @cache
 def _compiler_options() -> bytes:
     package = Path(__file__).parent
-    files = [package / "compiled.py", *sorted(package.glob("*/compilation.py"))]
+    files = [
+        package / "compiled.py",
+        *sorted([*package.glob("lean_*.py"), *package.glob("*/compilation.py")]),
+    ]
     versions = f"{sys.version_info[:2]} {np.__version__}"
     return versions.encode() + b"".join(path.read_bytes() for path in files)
 

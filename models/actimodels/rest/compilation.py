@@ -1,12 +1,8 @@
 """Compilation of the functions that only kernels call."""
 
-from typing import cast
-
-from numba.extending import register_jitable
-
-from actimodels.compiled import Function
+from actimodels.compiled import Function, linked
 
 
 def subroutine(function: Function) -> Function:
-    """Compile once for all callers; a `kernel` would compile again for each constant argument."""
-    return cast(Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
+    """Compile into whichever kernel calls it. Unlike a part of the signal kernel, it may allocate arrays."""
+    return linked(function)

@@ -2,11 +2,9 @@
 
 import zlib
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
-from numba.extending import register_jitable
-
-from actimodels.compiled import Function
+from actimodels.compiled import Function, linked
 
 # One element of a structured array. Compiled code reads and writes its fields as attributes.
 Record = Any
@@ -14,12 +12,12 @@ Record = Any
 
 def part(function: Function) -> Function:
     """Compile into whichever kernel calls it. Parts allocate nothing, so they count no references."""
-    return cast(Function, register_jitable(error_model="numpy", _nrt=False)(function))
+    return linked(function, _nrt=False)
 
 
 def inlined_part(function: Function) -> Function:
     """A part that runs for every sample, where a call would cost as much as the work."""
-    return cast(Function, register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function))
+    return linked(function, _nrt=False, forceinline=True)
 
 
 def sources_stamp() -> int:
