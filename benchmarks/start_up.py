@@ -24,6 +24,7 @@ def main() -> None:
         write_recording(recording, 1)
         first, *later = (elapsed_s("analyze", str(recording), NUMBA_CACHE_DIR=folder) for _ in range(4))
     print(f"analyze on one minute: {first:.1f} s the first time, which compiles, then {min(later):.1f} s")
+    print(f"The first takes {first / min(later):.1f} times as long")
 
 
 if __name__ == "__main__":
