@@ -45,6 +45,7 @@ class Figures(Struct, omit_defaults=True):
     resident_mb: Annotated[Figure, "resident MB"] = None
     wearable_kb: Annotated[Figure, "resident kB for each wearable, above that with no fleet"] = None
     added_wearable_kb: Annotated[Figure, "resident kB for each wearable added since the small fleet"] = None
+    live_share: Annotated[Figure, "share of the epochs that took the compiled path"] = None
     days_published: Annotated[Figure, "days published for each wearable"] = None
     review_age_minutes: Annotated[Figure, "minutes since the hourly review, median (30 if spread)"] = None
     outage_s: Annotated[Figure, "seconds of packets queued at the restart"] = None

@@ -37,6 +37,8 @@ class _Reading:
         self.sender_s = time.process_time()
         self.resident_kb = sum(map(resident_kb, rig.worker_pids))
         self.put_off = rig.metric("actistream_put_off")
+        self.epochs = rig.metric("actistream_epochs_total")
+        self.live_epochs = rig.metric("actistream_epochs_live_total")
         self.rejected = rig.metric("actistream_rejected_total")
         self.lag = sum(read_lag(rig.kafka).values())
         self.days = sum(rig.log_ends("days").values())
@@ -129,6 +131,7 @@ def _figures(rig: Rig, scenario: str, before: _Reading, after: _Reading) -> Figu
         empty_mb=rig.empty_kb / 1000,
         resident_mb=after.resident_kb / 1000,
         wearable_kb=(after.resident_kb - rig.empty_kb) / rig.size,
+        live_share=(after.live_epochs - before.live_epochs) / max(1, after.epochs - before.epochs),
         days_published=(after.days - before.days) / rig.size,
     )
 
