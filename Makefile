@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Three for two cores, since many tests wait for a server.
 PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 STUDIES := counts steps patients seated gait_fit sampling activity intensity measures rest nights alerts real_lives wear_or_decline cohorts trials late_nudges
-BENCHMARKS := signal_stage behaviour_stage rest files export_memory start_up patients embedded pipeline peers memory worker_memory recovery fairness kafka_fairness google_health
+BENCHMARKS := signal_stage behaviour_stage storage rest files export_memory start_up patients embedded pipeline peers memory worker_memory recovery fairness kafka_fairness google_health
 # The options of `python -m benchmarks.pipeline`.
 PIPELINE := --scenarios all
 
