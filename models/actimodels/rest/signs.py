@@ -8,6 +8,7 @@ from actimodels.minutes import Mark, Minutes
 from actimodels.rest.compilation import subroutine
 from actimodels.rest.van_hees import STILL_AXES, STILL_SD_MG
 from actimodels.rest.windows import Flags, Integers
+from actimodels.signal.compilation import inlined_part, part
 
 WALKING_STEPS = 20
 RESTLESS_WRIST_COUNTS = 100
@@ -58,7 +59,14 @@ def read_signs(minutes: Minutes) -> Signs:
         has_pulse=np.zeros(count, np.bool_),
         bpm=np.zeros(count, np.int64),
     )
-    for index in range(count):
+    _fill(signs, minutes)
+    return signs
+
+
+# A `part` counts no references to the arrays of `signs`, which in a loop would cost many times the work.
+@part
+def _fill(signs: Signs, minutes: Minutes) -> None:
+    for index in range(len(minutes)):
         minute = minutes[index]
         if minute["seconds"] == 0:
             continue
@@ -84,17 +92,16 @@ def read_signs(minutes: Minutes) -> Signs:
             signs.upright[index] = minute["lying"] == 0
         signs.stirred[index] = _stirred(minute) or (index > 0 and _tilted(minutes[index - 1], minute))
         signs.calm[index] = not is_restless(signs, index, minute) and signs.bpm[index] < fast_bpm(minute)
-    return signs
 
 
-@subroutine
+@inlined_part
 def is_restless(signs: Signs, index: int, minute: np.void) -> bool:
     """More movement than a sleeper's, or a posture that no sleeper has."""
     moved = signs.stirred[index] and _more_than_a_twitch(minute)
     return bool(moved or signs.walking[index] or signs.upright[index])
 
 
-@subroutine
+@inlined_part
 def wrist_moved(signs: Signs, index: int, minute: np.void) -> bool:
     """By enough to give counts. Breathing, or the flicker of a coarse sensor, stirs raw data without any."""
     faint = minute["counts"] <= FAINT_COUNTS and not minute["steps"] > 0
