@@ -37,8 +37,9 @@ chaos: kernels  ## Over 150 faults on real Kafka and PostgreSQL; ARGS=--once for
 	PYTHONPATH=deploy:tests $(BIN)/python -m support.chaos $(ARGS)
 	$(if $(ARGS),,$(PYTEST) -m chaos tests/streams/cluster)
 
-fuzz: kernels  ## A million malformed records, and generated requests to every route
+fuzz: kernels  ## A million malformed records, long live streams, and generated requests to every route
 	PYTHONPATH=tests $(BIN)/python -m fuzzing.campaign $(ARGS)
+	$(if $(ARGS),,PYTHONPATH=tests $(BIN)/python -m support.live_twins 0 5)
 	$(if $(ARGS),,$(PYTEST) -m fuzz tests/streams/web)
 
 cluster: .venv/dev  ## The services of docker-compose.yml as local processes

@@ -1,6 +1,6 @@
 """Faults at seeded random moments, under a stream of records; then a comparison with no faults.
 
-`make chaos` runs five deployments, each in a process of its own: python -m support.chaos --help
+`make chaos` runs six deployments, each in a process of its own: python -m support.chaos --help
 """
 
 import argparse
@@ -21,7 +21,7 @@ from local.pgbouncer_server import PgBouncerServer
 from local.postgres_server import PostgresServer
 
 from actistream.broker.settings import KafkaSettings
-from support.faults import ClusterFaults, EmbeddedFaults, NetworkFaults, ReplicatedFaults
+from support.faults import ClusterFaults, EmbeddedFaults, LiveFaults, NetworkFaults, ReplicatedFaults
 from support.network import DATABASE_HOST, KAFKA_HOST, FarSide
 from support.outcomes import AS_LIVE
 from support.servers import running
@@ -44,6 +44,15 @@ TURNS = {
         "restart_broker": 1,
         "kill_broker": 1,
         "freeze_broker": 6,
+    },
+    "large-fleet": {
+        "kill_worker join_worker": 3,
+        "leave_worker join_worker": 1,
+        "freeze_worker": 2,
+        "stop_database": 3,
+        "end_database_sessions": 4,
+        "kill_broker": 1,
+        "restore": 1,
     },
     "lost-logs": {
         "lose_processed_inputs": 2,
@@ -84,6 +93,17 @@ def one_broker(folder, seed):
 
 
 @contextmanager
+def large_fleet(folder, seed):
+    settings = QUICK | {"large_fleet": 1, "max_clock_skew_s": 30 * 86_400}
+    with (
+        running(KafkaServer) as kafka,
+        running(PostgresServer) as postgres,
+        Cluster(folder, KafkaSettings(kafka.address, partitions=4), postgres.url, **settings) as cluster,
+    ):
+        yield LiveFaults(cluster, seed, kafka, postgres)
+
+
+@contextmanager
 def three_brokers(folder, seed):
     with (
         running(KafkaCluster) as kafka,
@@ -113,6 +133,7 @@ def embedded(folder, seed):
 
 DEPLOYMENTS = {
     "one-broker": one_broker,
+    "large-fleet": large_fleet,
     "lost-logs": one_broker,
     "three-brokers": three_brokers,
     "network": network,

@@ -5,7 +5,7 @@ import resource
 import signal
 import time
 from contextlib import contextmanager
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 from kafka import TopicPartition
 from kafka.admin import ConfigResource
@@ -19,6 +19,7 @@ from actistream.operations.topics import home_of
 from actistream.records import Minutes
 from actistream.store import schema
 from actistream.store.results import read_days
+from actistream.store.schema.journal import journal
 from actistream.store.unsummarised import read_unsummarised
 from support.feeder import Feeder
 from support.freezing import FreezingLink, before_sync
@@ -40,7 +41,7 @@ _SEEN_S = 2
 class ClusterFaults:
     """Two workers and a gateway. `timings` has the seconds that some recoveries took, by what they were."""
 
-    def __init__(self, cluster, seed, kafka=None, postgres=None):
+    def __init__(self, cluster, seed, kafka=None, postgres=None, start=LONG_AGO):
         self.cluster, self._kafka, self._postgres = cluster, kafka, postgres
         self.timings = {}
         self.tails_lost = 0
@@ -50,7 +51,7 @@ class ClusterFaults:
         self.workers = self._start_workers()
         self._gateway = cluster.start_server().wait_until_ready()
         cluster.wait_for_members(2)
-        self.feeder = Feeder(self._gateway.url, cluster.key, seed)
+        self.feeder = Feeder(self._gateway.url, cluster.key, seed, start=start)
         self.feeder.start()
         # So that there is something to lose.
         self.feeder.burst()
@@ -319,6 +320,24 @@ class ClusterFaults:
             return wait_until_processed(self.cluster.kafka, PATIENCE_S / 5)
         except BrokerUnavailable:
             return False
+
+
+class LiveFaults(ClusterFaults):
+    """With the live path on. That takes only a day that has not ended, so the streams begin tomorrow."""
+
+    def __init__(self, cluster, seed, kafka, postgres):
+        tomorrow = datetime.now(UTC).replace(hour=8, minute=0, second=0, microsecond=0) + timedelta(days=1)
+        super().__init__(cluster, seed, kafka, postgres, start=tomorrow)
+
+    def _wait_for_a_busy_moment(self):
+        wait_for(lambda: count_rows(self.cluster.database, journal), "a journal", self.cluster.output)
+        super()._wait_for_a_busy_moment()
+
+    def check(self):
+        assert sum(worker.metric("actistream_epochs_live_total") for worker in self.workers) > 0
+        expected = super().check()
+        assert count_rows(self.cluster.database, journal) == 0
+        return expected
 
 
 class ReplicatedFaults(ClusterFaults):

@@ -7,7 +7,7 @@ from itertools import islice
 
 from actistream.client import Client
 from support.services import PATIENCE_S
-from support.wearables import packets, pulse_with
+from support.wearables import LONG_AGO, packets, pulse_with
 
 _BURST_PACKETS = 80
 
@@ -19,7 +19,7 @@ class Feeder(threading.Thread):
     Nothing is sent while `held` is.
     """
 
-    def __init__(self, url, key, seed, subjects=12):
+    def __init__(self, url, key, seed, subjects=12, start=LONG_AGO):
         super().__init__(daemon=True)
         self.sent = []
         self.failure = None
@@ -27,7 +27,7 @@ class Feeder(threading.Thread):
         self.held = threading.Lock()
         self._client = Client(url, key, patience_s=PATIENCE_S)
         self._random = random.Random(seed)
-        self._streams = [packets(f"p{index}", minutes_into_walk=3 * index) for index in range(subjects)]
+        self._streams = [packets(f"p{index}", start, 3 * index) for index in range(subjects)]
         self._burst, self._stopping = threading.Event(), threading.Event()
 
     def run(self):

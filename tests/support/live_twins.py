@@ -30,6 +30,12 @@ SOURCES = {
     "counts": insomnia_minutes,
 }
 _ZONES = {None: 0, "UTC": 0, "Europe/Vilnius": 120, "America/St_Johns": -210}
+_SETTINGS = (
+    {},
+    {},
+    {"as_live": True, "cut_points": "fortune"},
+    {"count_rule": "troiano", "sitting_limits": (10, 45), "mvpa_bout_minutes": 3, "mvpa_dip_minutes": 2},
+)
 
 
 class Twins:
@@ -113,9 +119,7 @@ def play(source, seed, count):
         "age": [None, 45, 95][rng.integers(3)],
         "resting_hr": [None, 55][rng.integers(2)],
     }
-    settings = [{}, {}, {"count_rule": "troiano", "sitting_limits": (10, 45), "mvpa_bout_minutes": 3}][
-        rng.integers(3)
-    ]
+    settings = _SETTINGS[rng.integers(len(_SETTINGS))]
     twins = Twins({name: value for name, value in profile.items() if value}, **settings)
     first = minute_of(at("2026-03-02T00:00")) + int(minute_of_day) % 1440 - _ZONES[zone]
 

@@ -298,15 +298,17 @@ class History:
                 hour.unsaved = False
 
     def keep_only_near(self, minutes: set[int]) -> None:
-        """Forget the hours that new data next to those minutes would not read, and shrink the context."""
+        """Forget the hours that new data next to those minutes would not read."""
         reach = 2 * CONTEXT_MINUTES
         wanted = {hour for minute in minutes for hour in hours_of(range(minute - reach, minute + reach))}
         for hour in self._cache.keys() - wanted:
             del self._cache[hour]
-        for hour in self._cache.keys() - {minute // 60 for minute in minutes}:
-            self._cache[hour].shrink()
         for day in self._thresholds.keys() - {hour // 24 for hour in wanted}:
             del self._thresholds[day]
+
+    def shrink_but_for(self, minutes: set[int]) -> None:
+        for hour in self._cache.keys() - {minute // 60 for minute in minutes}:
+            self._cache[hour].shrink()
 
     def _hour(self, number: int) -> Hour:
         return self._hours(range(60 * number, 60 * number + 1))[0]

@@ -8,7 +8,8 @@ from sqlalchemy import Connection
 
 from actistream.behaviour.history import local_time_of
 from actistream.behaviour.settings import BehaviourSettings
-from actistream.behaviour.update import SubjectUpdate, WorkingSet
+from actistream.behaviour.update import SubjectUpdate
+from actistream.behaviour.working_set import WorkingSet
 from actistream.results.day import Day
 from actistream.store.calendar import read_between
 from actistream.store.journal import read_journals

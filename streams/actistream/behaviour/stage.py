@@ -18,7 +18,8 @@ from actistream.behaviour.live.fleet import LiveFleet
 from actistream.behaviour.recomputing import Turn
 from actistream.behaviour.review import ROUTINE_S, Review
 from actistream.behaviour.settings import MOST_REFRESH_MINUTES, BehaviourSettings
-from actistream.behaviour.update import PAUSE_S, SubjectUpdate, WorkingSet, apply_profile_records
+from actistream.behaviour.update import PAUSE_S, SubjectUpdate, apply_profile_records
+from actistream.behaviour.working_set import WorkingSet
 from actistream.clock import Clock
 from actistream.epochs import Epoch, encode_epoch
 from actistream.errors import UserError
@@ -237,13 +238,15 @@ class BehaviourStage:
             self._hand_over(subject.id, cache, update)
         if subject.id in self._live:
             cache.shrink()
+        else:
+            update.shrink_context()
         self._caches[subject.id] = cache
         if len(self._caches) > self._settings.cached_subjects:
             self._live.forget(self._caches.popitem(last=False)[0])
         return changes
 
     def _hand_over(self, subject: str, cache: WorkingSet, update: SubjectUpdate) -> None:
-        if len(self._caches) + 1 < self._settings.large_fleet or self._settings.as_live:
+        if len(self._caches) + 1 < self._settings.large_fleet:
             return
         try:
             self._live.follow(subject, cache, update)

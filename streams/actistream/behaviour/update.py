@@ -1,8 +1,6 @@
 """One subject's share of a batch: from new epochs, or the passing of time, to changed rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -20,14 +18,13 @@ from actistream.behaviour.alerts.watch import Watch
 from actistream.behaviour.day_log import DayLog
 from actistream.behaviour.days import Days
 from actistream.behaviour.history import History
-from actistream.behaviour.hour import Hour
 from actistream.behaviour.labels import Labelled, Labels
 from actistream.behaviour.plausibility import check_zone
 from actistream.behaviour.recomputing import Stretch, Turn
 from actistream.behaviour.review import mark_stale
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.sources import WHOLE_ENOUGH_SECONDS
-from actistream.behaviour.thresholds import Thresholds
+from actistream.behaviour.working_set import WorkingSet
 from actistream.clock import minute_of
 from actistream.epochs import Epoch, Measured, Notice, PulsePiece
 from actistream.records import DailyTotals, ProfileUpdate
@@ -46,26 +43,6 @@ _WALKING_STEPS = 5
 _DAILY_DELAY_S = 86_400
 _ALL_DAYS = 100_000
 _LATE, _REPEATED = metrics.LATE.labels("behaviour"), metrics.REPEATED.labels("behaviour")
-
-
-@dataclass(slots=True)
-class WorkingSet:
-    """What is worth keeping between batches. It holds while the subject's row has this token and journal."""
-
-    token: int
-    hours: dict[int, Hour] = field(default_factory=dict)
-    logs: dict[date, DayLog] = field(default_factory=dict)
-    thresholds: dict[int, Thresholds] = field(default_factory=dict, kw_only=True)
-    journaled: int = field(default=0, kw_only=True)
-
-    def holds_for(self, subject: SubjectRow) -> bool:
-        return (self.token, self.journaled) == (subject.token, subject.journaled)
-
-    def shrink(self) -> None:
-        """For a subject who will not be needed for a while."""
-        self.hours.clear()
-        for log in self.logs.values():
-            log.shrink()
 
 
 class Handover(NamedTuple):
@@ -140,6 +117,7 @@ class SubjectUpdate:
         self._moving_now = False
         self._has_totals = False
         self._newest: Window | None = None
+        self._near: set[int] = set()
 
     def run(
         self,
@@ -197,10 +175,15 @@ class SubjectUpdate:
         self._note_open_bout()
         history.learning.save(changes)
 
-        near = {history.extent.stop - 1, *(minutes.stop - 1 for minutes in new[-1:])}
-        history.keep_only_near(near)
-        self._days.keep_only_near(near)
+        self._near = {history.extent.stop - 1, *(minutes.stop - 1 for minutes in new[-1:])}
+        history.keep_only_near(self._near)
+        self._days.keep_only_near(self._near)
         return changes
+
+    def shrink_context(self) -> None:
+        """After `run`, have the cached hours take less memory, but for those that the next epoch may join."""
+        if self._near:
+            self._history.shrink_but_for(self._near)
 
     def preview(self, journal: Sequence[Entry]) -> Changes:
         """The days and bouts that the journal would change, for a reader. It raises no alert."""

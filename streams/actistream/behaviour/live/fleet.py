@@ -24,7 +24,8 @@ from actistream.behaviour.live.tables import (
 )
 from actistream.behaviour.live.vigil import first_to_alert_of
 from actistream.behaviour.settings import BehaviourSettings
-from actistream.behaviour.update import PAUSE_S, SubjectUpdate, WorkingSet
+from actistream.behaviour.update import PAUSE_S, SubjectUpdate
+from actistream.behaviour.working_set import WorkingSet
 from actistream.epochs import Epoch, encode_epoch
 from actistream.store.changes import Changes
 from actistream.store.journal import JournalWrite, lock_journals

@@ -42,8 +42,12 @@ def first_to_alert(vigil: Record, sat: NDArray[np.int16], newest: int) -> int:
         return 0
     first = NEVER
     for back in range(min(TAIL + 1, len(sat))):
+        # A break within the tail may yet prove to be none.
+        length = sat[len(sat) - 1 - back]
+        if back and sat[-1] >= length + back:
+            continue
         for place in range(MOST_LIMITS):
-            limit, length = vigil["limits"][place], sat[len(sat) - 1 - back]
+            limit = vigil["limits"][place]
             first = min(first, newest - back + (limit - length if length < limit else limit))
     return first
 

@@ -44,7 +44,7 @@ _FROZEN_S, _RELAY_TIMEOUT_S = 20, 10
 _MINUTES_PER_TRANSACTION = 30 * 1440
 _MINUTES_PER_TURN = 13 * 1440
 # Deferred epochs are worked off in slices of about this long, between which a nudge can pass.
-_SLICE_S, _SLICES_S = 0.08, 0.2
+_SLICE_S, _SLICES_S, _FINISH_S = 0.08, 0.2, 3.0
 _SMALLEST_SLICE, _LARGEST_SLICE = 20, 500
 _MOST_DEFERRED = 100_000
 # In a burst, a tick leaves this many times its own length to the others.
@@ -70,7 +70,6 @@ class BehaviourOnKafka(Stage):
         )
         self._may_have_orphans = True
         self._deferred, self._slice = Deferred(self._stage.may_wait), _SMALLEST_SLICE
-        self._in_hand: Offsets = {}
 
     def prepare(self) -> None:
         ensure_topics(self._kafka)
@@ -79,11 +78,11 @@ class BehaviourOnKafka(Stage):
         # A rebalance may mean that a worker has died with days put off.
         self._may_have_orphans = True
         # What waited was not committed, and is read again by whoever has its partition now.
-        self._deferred, self._in_hand = Deferred(self._stage.may_wait), {}
+        self._deferred = Deferred(self._stage.may_wait)
         return await self._positions.resume(offsets, set_by_hand, logs)
 
     def unfinished(self) -> Offsets:
-        return self._in_hand or self._deferred.offsets()
+        return self._deferred.offsets()
 
     async def checkpoint(self, offsets: Offsets) -> None:
         await self._positions.checkpoint(offsets)
@@ -111,7 +110,6 @@ class BehaviourOnKafka(Stage):
                     unreadable.append(Rejection(EPOCHS, None, f"not an epoch: {error}", record.value or b""))
         await self._save(reported + unreadable)
         metrics.REJECTED.labels(EPOCHS).inc(len(unreadable))
-        self._in_hand = self._deferred.offsets()
         await self._work_through(self._deferred.sift(taken, time.monotonic()), unreadable)
         while len(self._deferred) > _MOST_DEFERRED:
             await self._work_off_a_slice()
@@ -122,20 +120,23 @@ class BehaviourOnKafka(Stage):
             await self._work_off_a_slice()
         metrics.PUT_OFF.set(len(self._deferred) + self._stage.put_off)
 
+    async def finish(self) -> None:
+        """The next owner would take many times as long, with nothing of these subjects in memory."""
+        until = time.monotonic() + _FINISH_S
+        while len(self._deferred) and time.monotonic() < until:
+            await self._work_off_a_slice()
+
     async def _work_off_a_slice(self) -> None:
-        began_at, self._in_hand = time.monotonic(), self._deferred.offsets()
-        epochs = self._deferred.take(self._slice)
+        began_at, epochs = time.monotonic(), self._deferred.take(self._slice)
         await self._work_through(epochs, [])
         # At midnight, for one, they all go by the reference and take many times as long.
         fitting = len({epoch.subject for epoch in epochs}) * _SLICE_S / (time.monotonic() - began_at)
         self._slice = max(_SMALLEST_SLICE, min(int(fitting), 2 * self._slice, _LARGEST_SLICE))
 
     async def _work_through(self, epochs: list[Epoch], rejections: list[Rejection]) -> None:
-        """If this is cut short, `_in_hand` keeps the commit behind the epochs that had been deferred."""
         for portion in _portions(epochs):
             rejections += await self._apply(portion)
         await self._publisher.deliver([rejection_message(rejection, time.time()) for rejection in rejections])
-        self._in_hand = {}
 
     async def tick(self, is_caught_up: Callable[[], bool]) -> None:
         """For ever. Behind a backlog, time must not pass: devices would seem silent, and days complete."""
