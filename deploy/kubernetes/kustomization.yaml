@@ -9,7 +9,7 @@ resources:
 images:
   - name: actistream
     newName: registry.example.org/actistream
-    newTag: 0.3.0
+    newTag: 0.4.0
 # A changed setting gives the map a new name, which restarts the pods.
 configMapGenerator:
   - name: actistream
