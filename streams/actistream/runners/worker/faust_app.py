@@ -1,4 +1,4 @@
-"""Faust, adapted: one event is one fetch from a partition, and offsets are ours to commit.
+"""Faust, adapted: one event is one poll of all partitions, and offsets are ours to commit.
 
 All that depends on the insides of Faust and aiokafka is in this module and in `state_table`.
 """
@@ -6,9 +6,9 @@ All that depends on the insides of Faust and aiokafka is in this module and in `
 import asyncio
 import logging
 import time
-from collections.abc import Awaitable, Callable, Coroutine, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Collection, Coroutine, Iterable, Mapping
 from itertools import chain
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import faust
 from aiokafka import AIOKafkaClient, AIOKafkaConsumer, ConsumerRecord, TopicPartition
@@ -39,6 +39,12 @@ _PREFETCH_BACKOFF_S, _LONG_POLL_MS = 1.0, 500
 _TURN_BYTES = 1 << 20
 
 
+class Poll(NamedTuple):
+    """What the agent gets. A changelog's fetches go to its table one by one."""
+
+    fetches: list[Fetch]
+
+
 class _FetchThread(driver.AIOKafkaConsumerThread):
     logger = FAUST_LOG
 
@@ -48,11 +54,20 @@ class _FetchThread(driver.AIOKafkaConsumerThread):
         self._positions: dict[TopicPartition, int] = {}
         self._assignment: Any = None
         self._heartbeat_at = 0.0
+        self.linger_s = self.next_fetch_at = 0.0
 
     async def on_start(self) -> None:
         await super().on_start()
         fetcher = self._ensure_consumer()._fetcher
         fetcher._prefetch_backoff, fetcher._fetch_max_wait_ms = _PREFETCH_BACKOFF_S, _LONG_POLL_MS
+        fetch = fetcher._proc_fetch_request
+
+        async def fetch_after_linger(*arguments: Any) -> Any:
+            """aiokafka would fetch at once, and what it got would sit out the linger, a batch late."""
+            await asyncio.sleep(self.next_fetch_at - time.monotonic())
+            return await fetch(*arguments)
+
+        fetcher._proc_fetch_request = fetch_after_linger
 
     @property
     def _reported(self) -> dict[TopicPartition, int]:
@@ -87,8 +102,11 @@ class _FetchThread(driver.AIOKafkaConsumerThread):
         if time.monotonic() > self._heartbeat_at:
             self._heartbeat_at = time.monotonic() + _HEARTBEAT_S
             partitions |= active
-        fetches = [self._describe(consumer, TopicPartition(*tp), fetched.get(tp, [])) for tp in partitions]
-        return {fetch.partition: [fetch._replace(asked_at=asked_at)] for fetch in fetches if fetch}
+        described = (self._describe(consumer, TopicPartition(*tp), fetched.get(tp, [])) for tp in partitions)
+        fetches = [fetch._replace(asked_at=asked_at) for fetch in described if fetch]
+        is_caught_up = all(fetch.is_last or not fetch.records for fetch in fetches)
+        self.next_fetch_at = time.monotonic() + (self.linger_s if is_caught_up else 0)
+        return {fetch.partition: [fetch] for fetch in fetches}
 
     def _describe(self, consumer: AIOKafkaConsumer, partition: TopicPartition, records: Any) -> Fetch | None:
         assignment = consumer._subscription.subscription.assignment
@@ -108,13 +126,16 @@ class _FetchThread(driver.AIOKafkaConsumerThread):
 
 
 class FetchConsumer(driver.Consumer):
-    """Faust spends over 100 µs on an event, more than the signal stage spends on a record."""
+    """Faust spends more on an event than the signal stage spends on several records."""
 
     logger = FAUST_LOG
     _thread: _FetchThread
-    wait_for_room: Callable[[], Awaitable[None]]
-    linger_s = 0.0
-    _next_fetch_at = 0.0
+
+    def pace(
+        self, inputs: Collection[str], linger_s: float, wait_for_room: Callable[[], Awaitable[None]]
+    ) -> None:
+        """Before the app starts. `inputs` are the agent's topics."""
+        self._inputs, self._thread.linger_s, self._wait_for_room = inputs, linger_s, wait_for_room
 
     def rewind(self, partition: TopicPartition, offset: int) -> None:
         self._thread.rewinds[partition] = offset
@@ -158,20 +179,20 @@ class FetchConsumer(driver.Consumer):
         return _FetchThread(self, loop=self.loop, beacon=self.beacon)
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
-        await self.wait_for_room()
-        await asyncio.sleep(self._next_fetch_at - time.monotonic())
-        fetches: Any = await super()._getmany(active_partitions, timeout)
-        caught_up = all(fetch.is_last or not fetch.records for (fetch,) in fetches.values())
-        self._next_fetch_at = time.monotonic() + (self.linger_s if caught_up else 0)
-        return fetches
+        await self._wait_for_room()
+        await asyncio.sleep(self._thread.next_fetch_at - time.monotonic())
+        events: Any = await super()._getmany(active_partitions, timeout)
+        if inputs := [events.pop(tp)[0] for tp in list(events) if tp.topic in self._inputs]:
+            events[inputs[0].partition] = [Poll(inputs)]
+        return events
 
-    def _to_message(self, tp: TP, record: Fetch) -> ConsumerMessage:
+    def _to_message(self, tp: TP, record: Fetch | Poll) -> ConsumerMessage:
         # Faust would drop what lies before the last offset it saw, even after a rewind.
         self._read_offset[tp] = None
         return ConsumerMessage(
             tp.topic,
             tp.partition,
-            offset=record.stop - 1,
+            offset=(record.fetches[0] if isinstance(record, Poll) else record).stop - 1,
             timestamp=time.time(),
             timestamp_type=0,
             headers=None,

@@ -32,8 +32,6 @@ class Inbox:
             with suppress(TimeoutError):
                 async with asyncio.timeout(IDLE_S):
                     await self._filled.wait()
-            # Faust hands over the partitions of one poll one by one.
-            await asyncio.sleep(0.01)
         batch: list[Fetch] = []
         records = size = 0
         while self._fetches and records < _BATCH_RECORDS and size < _BATCH_BYTES:

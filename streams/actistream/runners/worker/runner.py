@@ -13,11 +13,10 @@ from actistream.broker.settings import KafkaSettings
 from actistream.errors import UserError
 from actistream.runners.worker import gauges
 from actistream.runners.worker.batches import Batches
-from actistream.runners.worker.faust_app import StageApp
+from actistream.runners.worker.faust_app import Poll, StageApp
 from actistream.runners.worker.inbox import IDLE_S, Inbox
 from actistream.runners.worker.log_watch import LogWatch, TopicsChanged
 from actistream.runners.worker.losses import LossReports
-from actistream.runners.worker.offsets import Fetch
 from actistream.runners.worker.publisher import Publisher
 from actistream.runners.worker.settings import WorkerSettings
 from actistream.runners.worker.stage import Stage, StartOver
@@ -106,12 +105,12 @@ class StageRunner:
 
     def _create_app(self) -> StageApp:
         app = StageApp(self._stage.name, self._kafka, self._settings)
-        app.consumer.wait_for_room, app.consumer.linger_s = self._inbox.wait_for_room, self._stage.linger_s
+        app.consumer.pace(self._stage.topics, self._stage.linger_s, self._inbox.wait_for_room)
         self._joining_since, self._failure = time.monotonic(), None
 
-        async def receive(fetches: AsyncIterable[Fetch]) -> None:
-            async for fetch in fetches:
-                if self._serving:
+        async def receive(polls: AsyncIterable[Poll]) -> None:
+            async for poll in polls:
+                for fetch in poll.fetches if self._serving else ():
                     self._inbox.put(fetch)
 
         async def on_assigned(_: Any, /, *arguments: Any, **__: Any) -> None:
