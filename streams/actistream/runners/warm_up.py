@@ -11,6 +11,7 @@ from prometheus_client import Counter
 from actimodels.signal.seconds import ACTIVE_BIT, STEPS_SHIFT, Activity
 from actimodels.trials.responsiveness import new_regression
 from actistream import metrics
+from actistream.behaviour.live.warm_up import warm_up_live
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.stage import BehaviourStage
 from actistream.clock import minute_of
@@ -28,10 +29,10 @@ _NOW_S = _START.timestamp() + 120
 
 
 @cache
-def warm_up() -> None:
+def warm_up(for_fleet: bool = False) -> None:
     """Call it before real records. A failure only makes them slow."""
     try:
-        compile_kernels()
+        compile_kernels(for_fleet)
         if BehaviourSettings().trial.nudge_policy == "adaptive":
             new_regression()
     except Exception:
@@ -39,13 +40,16 @@ def warm_up() -> None:
     _reset_counters()
 
 
-def compile_kernels() -> None:
+def compile_kernels(for_fleet: bool = True) -> None:
+    """`for_fleet` adds those of the behaviour stage that only a large fleet uses."""
     with compiling_aloud():
         _warm_up_signal()
     with compiling_aloud():
         warm_up_behaviour()
     with compiling_aloud():
         _warm_up_packets()
+        if for_fleet:
+            warm_up_live()
 
 
 def _warm_up_signal() -> None:

@@ -65,7 +65,7 @@ class Worker:
         self, database: Database | None, publisher: Publisher, stopping: asyncio.Event
     ) -> None:
         # Before joining a group: a first compilation would hold up every worker's rebalance.
-        warm_up()
+        warm_up(for_fleet=database is not None)
         stages: list[Stage] = []
         chores: list[Coroutine[Any, Any, None]] = []
         if self._settings.radar and "signal" in self._stages:
