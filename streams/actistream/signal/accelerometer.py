@@ -64,7 +64,7 @@ class Accelerometer(Struct, array_like=True):
     def note_tracked(self, tracked: Tracked, now_s: float, sent_s: float) -> Output:
         """As `update`, for a packet that the open lane's tracker has been given already."""
         lane = self.lanes[-1]
-        lane.note_next(tracked.first, tracked.count, tracked.last_ns, now_s)
+        lane.note_next(tracked.first, tracked.samples, tracked.last_ns, now_s)
         self.restamper.note_last(tracked.start_ns, tracked.last_ns, tracked.last, int(sent_s * SECOND_NS))
         return self._dense(lane, [*tracked.minutes]) if tracked.minutes else []
 

@@ -7,7 +7,7 @@ row, and is plainly in the unit that it names. The kernel refuses nothing. What 
 
 import struct
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,14 +46,15 @@ _RESULT = np.dtype(
 _unpack_results = struct.Struct("<3q12s4x").iter_unpack
 
 _STREAM_BYTES, _MINUTE_BYTES = STREAM.itemsize, MINUTE.itemsize
-_EVEN_AT, _ODD_AT = (int((STREAM.fields or {})[name][1]) for name in ("even_minute", "odd_minute"))
+_FIELDS: Any = STREAM.fields
+_EVEN_AT, _ODD_AT = _FIELDS["even_minute"][1], _FIELDS["odd_minute"][1]
 
 
 class Tracked(NamedTuple):
     """What a packet gave. `first` is its place on the grid, and `last` its last sample, in g."""
 
     first: int
-    count: int
+    samples: int
     start_ns: int
     last_ns: int
     last: bytes
@@ -165,9 +166,11 @@ def _track(
             declined_lane = lane
             continue
 
-        position = np.int64(0)
+        # Not literals, for which `advance` would be compiled once more.
+        position: Any = np.int64(0)
+        is_end: Any = np.bool_(False)
         while position >= 0:
-            position = advance(own, stamps_ns, samples, position, np.bool_(False), None, None)
+            position = advance(own, stamps_ns, samples, position, is_end, None, None)
             if own[0].even_minute.complete or own[0].odd_minute.complete:
                 at = lane * _STREAM_BYTES + (_EVEN_AT if own[0].even_minute.complete else _ODD_AT)
                 for byte in range(_MINUTE_BYTES):
@@ -206,7 +209,8 @@ def _place_on_grid(packet: Record, last_ns: int, times_ns: Times) -> int:
 @inlined_part
 def _is_plain(xyz: Samples) -> bool:
     """No row is empty, no value is too large or not finite, and the median length is near 1 g."""
-    is_sound, flat = True, xyz.flat
+    is_sound: Any = True
+    flat = xyz.flat
     for index in range(xyz.size):
         is_sound &= abs(flat[index]) <= np.float32(_MOST_G)
     for row in range(len(xyz)):
@@ -217,4 +221,4 @@ def _is_plain(xyz: Samples) -> bool:
         probed += 1
         short += squared < _LEAST_TYPICAL_G * _LEAST_TYPICAL_G
         long += squared > _MOST_TYPICAL_G * _MOST_TYPICAL_G
-    return is_sound and short <= probed // 2 < probed - long
+    return bool(is_sound and short <= probed // 2 < probed - long)

@@ -54,7 +54,7 @@ def update_together(batch: Sequence[Arrivals], now_s: float, limits: RecordLimit
         if lane and tracked and _take_tracked(arrivals, packets, lane, tracked, now_s, limits):
             taken += len(tracked)
             for result in tracked:
-                samples += result.count
+                samples += result.samples
         else:
             _take_one_by_one(arrivals, now_s, limits)
     counting.RECORDS[Accel].inc(taken)
