@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 from numba.core import event
 
+from actimodels.daily.walking import STRETCH, describe_bouts, join_stretches
 from actimodels.minutes import missing_minutes
 from actimodels.rest.sitting import sitting
 from actimodels.rest.sleep import asleep
@@ -24,6 +25,7 @@ _BEHAVIOUR = "actistream.runners.warm_up", "warm_up_behaviour"
 _SLEEP_AND_SITTING = __name__, "compile_sleep_and_sitting"
 # What other processes run once a kernel of these packages is found missing. The three shares are about equal.
 _AHEAD = {
+    "actistream.signal": (_BEHAVIOUR, _SLEEP_AND_SITTING),
     "actimodels.signal": (_BEHAVIOUR, _SLEEP_AND_SITTING),
     "actistream.behaviour": (_SLEEP_AND_SITTING,),
 }
@@ -34,6 +36,11 @@ def compile_sleep_and_sitting() -> None:
     minutes = missing_minutes(60)
     asleep(minutes, np.ones(len(minutes), np.bool_))
     sitting(minutes)
+
+
+def compile_walking_bouts() -> None:
+    """Kernels that only a summary of a day with raw data needs, which the warm-up's epochs do not reach."""
+    describe_bouts(join_stretches(np.frombuffer(bytes(STRETCH.itemsize), STRETCH)))
 
 
 @cache
@@ -69,7 +76,10 @@ class _Helpers(event.Listener):  # type: ignore[misc]
         self.processes: dict[tuple[str, str], subprocess.Popen[bytes]] = {}
 
     def on_start(self, compilation: event.Event) -> None:
-        package = ".".join(compilation.data["dispatcher"].py_func.__module__.split(".")[:2])
+        kernel = compilation.data["dispatcher"]
+        if kernel.targetoptions.get("nogil"):
+            return  # a batch kernel, which comes after all the others
+        package = ".".join(kernel.py_func.__module__.split(".")[:2])
         for share in _AHEAD.get(package, ()):
             if share not in self.processes and _cores() > 1:
                 # Whatever becomes of it, what it leaves undone is compiled here.
@@ -102,6 +112,8 @@ def compiling_aloud() -> Iterator[None]:
             event.install_listener("actimodels:link", progress),
         ):
             yield
+            if _BEHAVIOUR in helpers.processes:
+                compile_walking_bouts()  # in the time that this process would spend waiting
         for process in helpers.processes.values():
             process.wait()
     finally:

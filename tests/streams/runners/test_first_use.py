@@ -37,10 +37,11 @@ def test_compiling_is_announced_once_and_a_cached_run_is_silent(tmp_path):
     assert second.stderr == ""
 
 
-def compile_in(package):
+def compile_in(package, nogil=False):
     """Tell the listeners what numba would."""
     function = SimpleNamespace(__module__=f"{package}.anything")
-    with event.trigger_event("numba:compile", data={"dispatcher": SimpleNamespace(py_func=function)}):
+    kernel = SimpleNamespace(py_func=function, targetoptions={"nogil": nogil})
+    with event.trigger_event("numba:compile", data={"dispatcher": kernel}):
         pass
 
 
@@ -57,6 +58,7 @@ def helpers(monkeypatch):
 
     monkeypatch.setattr(first_use, "_start", start)
     monkeypatch.setattr(first_use, "_cores", lambda: 2)
+    monkeypatch.setattr(first_use, "compile_walking_bouts", lambda: None)
     return helpers
 
 
@@ -73,6 +75,12 @@ def test_an_interruption_leaves_no_process(helpers):
         compile_in("actimodels.signal")
         raise KeyboardInterrupt
     assert [process.returncode not in (None, 0) for process in helpers.processes] == [True, True]
+
+
+def test_a_batch_kernel_starts_no_helper(helpers):
+    with first_use.compiling_aloud():
+        compile_in("actimodels.signal", nogil=True)
+    assert not helpers.processes
 
 
 def test_one_core_is_not_shared(helpers, monkeypatch):
