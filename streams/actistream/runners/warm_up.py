@@ -17,7 +17,7 @@ from actistream.behaviour.stage import BehaviourStage
 from actistream.clock import minute_of
 from actistream.epochs import Epoch, MotionPiece, PulsePiece
 from actistream.records import Accel, Minutes, Totals
-from actistream.runners.first_use import compiling_aloud
+from actistream.runners.first_use import compile_walking_bouts, compiling_aloud
 from actistream.signal.stage import SubjectSignals
 from actistream.signal.together import Arrivals, update_together
 from actistream.store.scratch import scratch_connection
@@ -46,6 +46,7 @@ def compile_kernels(for_fleet: bool = True) -> None:
         _warm_up_signal()
     with compiling_aloud():
         warm_up_behaviour()
+        compile_walking_bouts()
     with compiling_aloud():
         _warm_up_packets()
         if for_fleet:
