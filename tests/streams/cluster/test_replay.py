@@ -37,6 +37,7 @@ def test_the_next_worker_replays_what_the_state_lacks_but_not_an_erased_subject(
     wait_for_outcome(cluster, undisturbed(records))
     assert (second.metric("actistream_replayed_total"), second.metric("actistream_records_total")) == (12, 15)
     assert second.stop() == 0
+    assert "Traceback" not in second.output()
     assert read_unsaved(cluster.kafka) == 0
     assert not stored(cluster.database, erased)["minutes"]
     states = {message.key: bool(message.value) for message in read_topic(cluster.kafka, "signal-state")}

@@ -64,7 +64,11 @@ class _FetchThread(driver.AIOKafkaConsumerThread):
 
         async def fetch_after_linger(*arguments: Any) -> Any:
             """aiokafka would fetch at once, and what it got would sit out the linger, a batch late."""
-            await asyncio.sleep(self.next_fetch_at - time.monotonic())
+            try:
+                await asyncio.sleep(self.next_fetch_at - time.monotonic())
+            except asyncio.CancelledError:
+                # As the fetch itself does, or the consumer would not close.
+                return False
             return await fetch(*arguments)
 
         fetcher._proc_fetch_request = fetch_after_linger
