@@ -9,6 +9,7 @@ import time
 from kafka import TopicPartition
 from msgspec.structs import replace
 
+from actistream.broker.lag import read_unsaved
 from benchmarks.deployment import deployed
 from benchmarks.meters import cpu_s, resident_kb
 from support.services import wait_for
@@ -33,8 +34,8 @@ def main() -> None:
         def states_written() -> int:
             return sum(end_of(cluster.kafka, partition) for partition in state)
 
-        # Once with its records, and once when its unfinished minute is flushed.
-        wait_for(lambda: states_written() >= 2 * subjects, "every state", cluster.output)
+        cluster.wait_until_drained()
+        wait_for(lambda: not read_unsaved(cluster.kafka), "every state", cluster.output)
         worker.stop()
 
         worker = cluster.start_worker("--stage", "signal")

@@ -19,6 +19,7 @@ import argparse
 import shutil
 from pathlib import Path
 
+from actistream.runners.warm_up import compile_kernels
 from benchmarks.pipeline.figures import Figures, print_figures, read_figures
 from benchmarks.pipeline.floors import QUIX_PYTHON
 from benchmarks.pipeline.scenarios import SCENARIOS, Run
@@ -73,6 +74,9 @@ def main() -> None:
     measured = read_figures(options.json) if options.json and options.json.exists() else []
     if fault := _fault_in(options, measured):
         parser.error(fault)
+    if options.runs:
+        # A worker that compiles for itself keeps the compiler's memory.
+        compile_kernels()
     for _ in range(options.runs):
         run = Run(options, measured)
         run.measure()

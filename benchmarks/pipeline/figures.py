@@ -41,6 +41,7 @@ class Figures(Struct, omit_defaults=True):
     sender_cores: Annotated[Figure, "cores used by the sender and the meters"] = None
     input_mb: Annotated[Figure, "MB of input added to the broker's logs"] = None
     state_share: Annotated[Figure, "signal state added to them, against the input"] = None
+    whole_state_share: Annotated[Figure, "the same over all minutes of a step"] = None
     empty_mb: Annotated[Figure, "resident MB with no fleet"] = None
     resident_mb: Annotated[Figure, "resident MB"] = None
     wearable_kb: Annotated[Figure, "resident kB for each wearable, above that with no fleet"] = None

@@ -77,6 +77,9 @@ def measure_minutes(
             _start_profiler(rig, profile.with_stem(f"{profile.stem}-{scenario}"), 60 * minutes - 2)
 
     measured = [_figures(rig, scenario, *readings[index : index + 2]) for index in range(minutes)]
+    # Partitions take turns to write their state, so a minute may hold more or less than its share.
+    state_mb = sum(figures.state_share * figures.input_mb for figures in measured)
+    measured[-1].whole_state_share = state_mb / sum(figures.input_mb for figures in measured)
     rig.wait(lambda: all(map(rig.nudges.has_all, sitters)), at_most_s=20)
     review_age_minutes = _review_age_minutes(rig)
     for figures, reading in zip(measured, readings, strict=False):
