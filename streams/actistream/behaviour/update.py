@@ -141,7 +141,9 @@ class SubjectUpdate:
         if labelling.waiting is not None:
             return changes
         upload = stretch is not None or self._has_totals or sum(map(len, new)) > _UPLOAD_MINUTES
-        new = journaled + new
+        is_only_merged = bool(journaled) and not new and stretch is None
+        glance, new = self._subject.glance, journaled + new
+        sat_minutes = glance.sat_minutes
 
         # 2. Learn from the days that have ended, and label again what was labelled by other thresholds.
         outdated = [] if stretch is None else history.spans_with_data(stretch.hours)
@@ -173,6 +175,9 @@ class SubjectUpdate:
         if upload or any(day.closed for day, _ in revised):
             check_zone(history, self._now_s)
         self._note_open_bout()
+        if is_only_merged and glance.state == "sitting":
+            # It was counted when the minute came, from a bout that time may have closed since.
+            glance.sat_minutes = sat_minutes
         history.learning.save(changes)
 
         self._near = {history.extent.stop - 1, *(minutes.stop - 1 for minutes in new[-1:])}
