@@ -1,5 +1,6 @@
 """One local day's labelled minutes, and the incremental models that follow them."""
 
+import pickle
 from collections.abc import Callable
 from datetime import date
 from functools import partial
@@ -71,7 +72,7 @@ class DayLog:
         self.date = day
         self.span = span
         self._packed = bytearray()
-        self._shrunk: tuple[bytes, bytes] | None = None
+        self._shrunk: tuple[bytes, bytes, bytes] | None = None
         self.labels: Labels = _NO_LABELS
         self._stretches: NDArray[np.void] = _NO_STRETCHES
         self._walking_bouts: BoutFigures | None = None
@@ -102,18 +103,31 @@ class DayLog:
         }
 
     def shrink(self) -> None:
-        """Take a fifth of the memory. Only the `stored_*` can be used until `expand`."""
+        """Take a fifth of the memory. Only `note_bout` and the plain attributes serve until `expand`."""
         if self._shrunk is None:
-            self._shrunk = _squeezed(self.labels), _squeezed(self._stretches)
+            models = pickle.dumps((self.stored_bouts, self._bouts, self._evas), pickle.HIGHEST_PROTOCOL)
+            self._shrunk = _squeezed(self.labels), _squeezed(self._stretches), models
             self._packed, self.labels, self._stretches = bytearray(), _NO_LABELS, _NO_STRETCHES
+            self.stored_bouts, self._bouts, self._evas = {}, {}, {}
             self.aggregation = Follower(Aggregation)
 
+    def note_bout(self, kind: BoutType, start: int, stop: int, is_open: bool) -> None:
+        """Another has stored it meanwhile. One that stops at its start has been retracted."""
+        self.stored_bouts[kind, start] = stop, is_open
+
     def expand(self) -> None:
-        if self._shrunk is not None:
-            labels, stretches = self._shrunk
-            self._packed, self._shrunk = bytearray(_unsqueezed(labels, LABEL)), None
-            self.labels = np.frombuffer(self._packed, LABEL)
-            self._stretches = np.frombuffer(_unsqueezed(stretches, STRETCH), STRETCH)
+        if self._shrunk is None:
+            return
+        (labels, stretches, models), noted, self._shrunk = self._shrunk, self.stored_bouts, None
+        self._packed = bytearray(_unsqueezed(labels, LABEL))
+        self.labels = np.frombuffer(self._packed, LABEL)
+        self._stretches = np.frombuffer(_unsqueezed(stretches, STRETCH), STRETCH)
+        # These bytes have never left this process.
+        self.stored_bouts, self._bouts, self._evas = pickle.loads(models)
+        for key, (stop, is_open) in noted.items():
+            self.stored_bouts[key] = stop, is_open
+            if stop == key[1]:
+                del self.stored_bouts[key]
 
     def take(self, labelled: Labelled, minutes: range) -> range:
         """Overwrite those minutes and their walking, and return a span that holds all that differs."""

@@ -12,7 +12,6 @@ from sqlalchemy import (
     Double,
     Executable,
     Table,
-    Text,
     any_,
     bindparam,
     update,
@@ -20,7 +19,6 @@ from sqlalchemy import (
 from sqlalchemy.dialects import postgresql, sqlite
 
 _MANY_ROWS = 10
-_TEXTS = postgresql.ARRAY(Text)
 
 Values = Sequence[Sequence[Any]]
 
@@ -68,11 +66,11 @@ def update_values(connection: Connection, table: Table, names: tuple[str, ...], 
         connection.execute(statement, [dict(zip(("key", *others), row, strict=True)) for row in rows])
 
 
-def is_among(connection: Connection, column: Column[str], texts: Collection[str]) -> ColumnElement[bool]:
+def is_among(connection: Connection, column: Column[Any], values: Collection[Any]) -> ColumnElement[bool]:
     """On PostgreSQL with one parameter, so that the statement is the same for any number of them."""
     if connection.dialect.name == "postgresql":
-        return column == any_(bindparam(None, list(texts), _TEXTS))
-    return column.in_(list(texts))
+        return column == any_(bindparam(None, list(values), postgresql.ARRAY(column.type)))
+    return column.in_(list(values))
 
 
 def _is_by_column(connection: Connection, rows: Collection[Any]) -> bool:

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from itertools import accumulate
 
-from sqlalchemy import Connection, Integer, delete, func, select
-from sqlalchemy.dialects.postgresql import array
+from sqlalchemy import Connection, Integer, any_, bindparam, delete, func, select
+from sqlalchemy.dialects.postgresql import ARRAY
 
+from actistream.store.inserts import is_among
 from actistream.store.schema import outbox
 
 BATCH_ROWS = 1000
@@ -13,6 +14,30 @@ _RELAY_LOCK = 0x6F757462
 # Subjects fall into this many shares, so this many workers can relay at once.
 _SHARES = 16
 _SHARE = func.hashtext(outbox.c.subject, type_=Integer).bitwise_and(_SHARES - 1)
+
+_GIVEN_SHARES = bindparam("shares", type_=ARRAY(Integer))
+_OLDEST = (
+    select(outbox.c.id, outbox.c.topic, outbox.c.subject, outbox.c.body)
+    .order_by(outbox.c.id)
+    .limit(BATCH_ROWS)
+)
+_OLDEST_OF_SHARES = _OLDEST.where(any_(_GIVEN_SHARES) == _SHARE)
+_FRONT = (
+    select(outbox.c.id, _SHARE.label("share")).order_by(outbox.c.id).limit(_SHARES * BATCH_ROWS).subquery().c
+)
+_WAITING = (
+    select(_FRONT.share, func.count().label("rows")).group_by(_FRONT.share).order_by(func.min(_FRONT.id))
+)
+_GIVEN_SHARE = func.unnest(_GIVEN_SHARES).column_valued()
+# A worker of 0.2.0 relays every share under the first of these locks.
+_LOCK_FREE = (
+    select(_GIVEN_SHARE)
+    .where(
+        func.pg_try_advisory_xact_lock_shared(_RELAY_LOCK),
+        func.pg_try_advisory_xact_lock(_RELAY_LOCK, _GIVEN_SHARE),
+    )
+    .limit(bindparam("wanted", type_=Integer))
+)
 
 # A topic without its prefix, a subject and a JSON body.
 Result = tuple[str, str, str]
@@ -23,36 +48,28 @@ def relay(connection: Connection, deliver: Callable[[Sequence[Result]], None]) -
 
     A subject's rows are written under its row lock and taken by one relay at a time, so they leave in order.
     """
-    oldest = select(outbox).order_by(outbox.c.id).limit(BATCH_ROWS)
-    if connection.dialect.name == "postgresql":
-        if not (shares := _claim_shares(connection)):
-            return 0
-        oldest = oldest.where(_SHARE.in_(shares))
-    rows = connection.execute(oldest).all()
+    if connection.dialect.name != "postgresql":
+        rows = connection.execute(_OLDEST).all()
+    elif shares := _claim_shares(connection):
+        rows = connection.execute(_OLDEST_OF_SHARES, {"shares": list(shares)}).all()
+    else:
+        return 0
     if rows:
-        deliver([(row.topic, row.subject, row.body) for row in rows])
+        deliver([(topic, subject, body) for _, topic, subject, body in rows])
         # Not "up to the last id": a lower one may belong to a transaction that has not committed yet.
-        connection.execute(delete(outbox).where(outbox.c.id.in_([row.id for row in rows])))
+        connection.execute(delete(outbox).where(is_among(connection, outbox.c.id, [row[0] for row in rows])))
     return len(rows)
 
 
 def _claim_shares(connection: Connection) -> Sequence[int]:
     """Lock as many free shares as fill a batch, those that have waited longest first."""
-    front = select(outbox.c.id, _SHARE.label("share")).order_by(outbox.c.id).limit(_SHARES * BATCH_ROWS)
-    row = front.subquery().c
-    waiting = connection.execute(
-        select(row.share, func.count().label("rows")).group_by(row.share).order_by(func.min(row.id))
-    ).all()
+    waiting = connection.execute(_WAITING).all()
     if not waiting:
         return []
     wanted = 1 + sum(total < BATCH_ROWS for total in accumulate(each.rows for each in waiting))
-    share = func.unnest(array([each.share for each in waiting])).column_valued()
-    # A worker of 0.2.0 relays every share under the first of these locks.
-    is_free = (
-        func.pg_try_advisory_xact_lock_shared(_RELAY_LOCK),
-        func.pg_try_advisory_xact_lock(_RELAY_LOCK, share),
-    )
-    return connection.scalars(select(share).where(*is_free).limit(wanted)).all()
+    return connection.scalars(
+        _LOCK_FREE, {"shares": [each.share for each in waiting], "wanted": wanted}
+    ).all()
 
 
 def outbox_age_s(connection: Connection, now_s: float) -> float:

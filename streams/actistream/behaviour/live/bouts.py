@@ -7,7 +7,7 @@ from actimodels.rest.compilation import subroutine
 from actimodels.signal.compilation import Record
 from actistream.behaviour.days import OPEN_MINUTES
 from actistream.behaviour.live.flags import IN_ZONE, SITTING, Flags
-from actistream.behaviour.live.tables import CLOSED, EVE, OPEN, RETRACTED, Records, Rules
+from actistream.behaviour.live.tables import EVE, OPEN, RETRACTED, Records, Rules
 
 Runs = NDArray[np.int64]
 
@@ -75,7 +75,8 @@ def revise_bouts(
         if start < EVE and _stop_of(new, start) != stop:
             return -1
         if start >= EVE and stop - start >= least > _stop_of(new, start) - start:
-            count = _note(changes, count, kind, origin + start, origin + stop, RETRACTED)
+            status = RETRACTED + OPEN * (was_open and origin + stop > newest[0] - dip)
+            count = _note(changes, count, kind, origin + start, origin + stop, status)
     for index in range(len(new)):
         start, stop = new[index, 0], new[index, 1]
         is_open, old_stop = is_fresh and origin + stop > newest[1] - dip, _stop_of(old, start)
@@ -86,7 +87,7 @@ def revise_bouts(
         if is_open:
             day["open_from"][kind] = origin + start
         if old_stop != stop or is_open != (was_open and origin + stop > newest[0] - dip):
-            count = _note(changes, count, kind, origin + start, origin + stop, OPEN if is_open else CLOSED)
+            count = _note(changes, count, kind, origin + start, origin + stop, OPEN * is_open)
     return count if count <= len(changes) else -1
 
 

@@ -148,12 +148,10 @@ class LiveFleet:
         write.save(connection)
         for position, kind, start, stop, status in bouts[:count].tolist():
             subject, followed = batch[position]
-            stored_bouts, key = followed.cache.logs[followed.date].stored_bouts, (BOUT_TYPES[kind], start)
-            if status == RETRACTED:
-                _, is_open = stored_bouts.pop(key)
-            else:
-                _, is_open = stored_bouts[key] = stop, status == OPEN
-            changes.put_bout(as_bout(subject, *key, stop, is_open, retracted=status == RETRACTED))
+            is_open, is_retracted = bool(status & OPEN), bool(status & RETRACTED)
+            changes.put_bout(as_bout(subject, BOUT_TYPES[kind], start, stop, is_open, is_retracted))
+            log = followed.cache.logs[followed.date]
+            log.note_bout(BOUT_TYPES[kind], start, start if is_retracted else stop, is_open)
         return taken
 
     def _grow(self) -> int:

@@ -108,7 +108,7 @@ def _load_vigil(held: Record, vigil: Vigil) -> bool:
 
 def _load_tail(tables: Tables, slot: int, history: History, span: range) -> bool:
     parts: dict[Kind, list[bytes]] = {kind: [] for kind in _KINDS}
-    for hour in history.hours_in(span):
+    for hour in history.hours_in(span[-CONTEXT_MINUTES:]):
         for stream, rows in hour.streams().items():
             parts.get(stream.kind, []).append(rows)
     motion, pulse, reported = (np.frombuffer(b"".join(parts[kind]), ROWS[kind]) for kind in _KINDS)

@@ -25,7 +25,8 @@ MOST_SETS, MOST_LIMITS, MOST_WATCHED, MOST_BOUT_CHANGES = 6, 8, 4, 8
 NEVER = 2**31 - 1
 
 MOTION, PULSE, REPORTED = range(3)
-CLOSED, OPEN, RETRACTED = range(3)
+# The bits of a changed bout's status.
+OPEN, RETRACTED = 1, 2
 
 SOURCE = np.dtype(
     [

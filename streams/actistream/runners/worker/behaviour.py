@@ -110,7 +110,8 @@ class BehaviourOnKafka(Stage):
                     unreadable.append(Rejection(EPOCHS, None, f"not an epoch: {error}", record.value or b""))
         await self._save(reported + unreadable)
         metrics.REJECTED.labels(EPOCHS).inc(len(unreadable))
-        await self._work_through(self._deferred.sift(taken, time.monotonic()), unreadable)
+        if (pressing := self._deferred.sift(taken, time.monotonic())) or unreadable:
+            await self._work_through(pressing, unreadable, is_pressing=True)
         while len(self._deferred) > _MOST_DEFERRED:
             await self._work_off_a_slice()
 
@@ -128,14 +129,18 @@ class BehaviourOnKafka(Stage):
 
     async def _work_off_a_slice(self) -> None:
         began_at, epochs = time.monotonic(), self._deferred.take(self._slice)
-        await self._work_through(epochs, [])
+        await self._work_through(epochs, [], is_pressing=False)
         # At midnight, for one, they all go by the reference and take many times as long.
         fitting = len({epoch.subject for epoch in epochs}) * _SLICE_S / (time.monotonic() - began_at)
         self._slice = max(_SMALLEST_SLICE, min(int(fitting), 2 * self._slice, _LARGEST_SLICE))
 
-    async def _work_through(self, epochs: list[Epoch], rejections: list[Rejection]) -> None:
+    async def _work_through(
+        self, epochs: list[Epoch], rejections: list[Rejection], is_pressing: bool
+    ) -> None:
         for portion in _portions(epochs):
             rejections += await self._apply(portion)
+            if is_pressing:
+                self._written.set()
         await self._publisher.deliver([rejection_message(rejection, time.time()) for rejection in rejections])
 
     async def tick(self, is_caught_up: Callable[[], bool]) -> None:
@@ -148,13 +153,11 @@ class BehaviourOnKafka(Stage):
             handled = await self._transact(self._stage_thread, self._stage.tick) if is_caught_up() else 0
             if not handled:
                 await asyncio.sleep(1)
-                continue
-            self._written.set()
-            if self._deferred.is_in_burst(now := time.monotonic()):
+            elif self._deferred.is_in_burst(now := time.monotonic()):
                 await asyncio.sleep(min(_TICK_YIELDS * (now - began_at), 1))
 
     async def relay(self) -> None:
-        """For ever: at once after a write of our own, and every second for the writes of others."""
+        """For ever: at once after a write that may hold a nudge, and every second for all others."""
         loop = asyncio.get_running_loop()
 
         def deliver(results: Sequence[outbox.Result]) -> None:
@@ -190,7 +193,6 @@ class BehaviourOnKafka(Stage):
             rejections = [Rejection(EPOCHS, epochs[0].subject, reason, encode_epoch(epochs[0]))]
             await self._save(rejections)
             metrics.REJECTED.labels(EPOCHS).inc()
-        self._written.set()
         return rejections
 
     async def _save(self, rejections: list[Rejection]) -> None:
