@@ -61,8 +61,8 @@ def motion(start, seconds, device="watch", placement="wrist", **fields):
 
 
 class Rig:
-    def __init__(self, now="2027-01-01T12:00", profile=None, url=IN_MEMORY, **settings):
-        self.now = at(now)
+    def __init__(self, now="2027-01-01T12:00", profile=None, url=IN_MEMORY, latest=False, **settings):
+        self.now, self.latest = at(now), latest
         self.settings = BehaviourSettings(**settings)
         self.database = Database(url)
         self.restart()
@@ -70,7 +70,9 @@ class Rig:
             self.set_profile(**profile)
 
     def restart(self):
-        self.stage = BehaviourStage(self.settings, lambda: self.now.timestamp(), publish=True)
+        self.stage = BehaviourStage(
+            self.settings, lambda: self.now.timestamp(), publish=True, publish_latest=self.latest
+        )
 
     def set_profile(self, **changes):
         with self.database.write() as connection:

@@ -6,6 +6,7 @@
 import logging
 import sys
 from datetime import UTC, datetime
+from itertools import groupby
 
 import msgspec
 import numpy as np
@@ -40,8 +41,8 @@ _SETTINGS = (
 
 class Twins:
     def __init__(self, profile=None, **settings):
-        self.reference = Rig(profile=profile, now="2026-03-01T00:00", **settings)
-        self.live = Rig(profile=profile, now="2026-03-01T00:00", large_fleet=1, **settings)
+        self.reference = Rig(profile=profile, now="2026-03-01T00:00", latest=True, **settings)
+        self.live = Rig(profile=profile, now="2026-03-01T00:00", latest=True, large_fleet=1, **settings)
         self.sent, self._journaled_before = 0, self._journaled()
         self._revisions = {}
 
@@ -91,6 +92,7 @@ class Twins:
         assert self.live.results() == self.reference.results()
         assert self.live.rows(schema.metadata.tables["journal"]) == []
         assert self.live.published("alerts") == self.reference.published("alerts")
+        assert _without_repeats(self.live.published("latest")) == self.reference.published("latest")
 
 
 def _stored(rig):
@@ -99,6 +101,10 @@ def _stored(rig):
         tables = (schema.bouts, schema.alerts)
         rows = [connection.execute(select(table).order_by(*table.primary_key)).all() for table in tables]
     return msgspec.structs.replace(row.glance, trend=None), row.newest_minute, *rows
+
+
+def _without_repeats(messages):
+    return [message for message, _ in groupby(messages)]
 
 
 def _heard(devices):

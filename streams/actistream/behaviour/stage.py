@@ -50,7 +50,8 @@ class BehaviourStage:
     """Turns epochs into stored minutes, results and alerts, inside the caller's transaction.
 
     Its cache is checked against each subject's locked row, so any number of processes may share a store.
-    One instance must not be shared by threads. With `publish`, results also go to the outbox.
+    One instance must not be shared by threads. With `publish`, results also go to the outbox,
+    and with `publish_latest` each minute's figures at a glance too.
 
     A fleet's minutes all end together. With `spread_bursts`, a large batch is stored and its nudges decided
     at once, and the other subjects' days are left to the ticks after the burst.
@@ -64,16 +65,18 @@ class BehaviourStage:
         clock: Clock = time.time,
         publish: bool = False,
         spread_bursts: bool = False,
+        publish_latest: bool = False,
     ) -> None:
         self._settings = settings
         self._clock = clock
         self._publish = publish
         self._spread_bursts = spread_bursts
+        self._publish_latest = publish_latest
         self._put_off: dict[str, None] = {}
         self._burst_at = 0.0
         self._started_at = clock()
         self._caches: OrderedDict[str, WorkingSet] = OrderedDict()
-        self._live = LiveFleet(settings)
+        self._live = LiveFleet(settings, publish_latest)
 
     @property
     def put_off(self) -> int:
@@ -221,9 +224,15 @@ class BehaviourStage:
         if cache is None or not cache.holds_for(subject) or recomputing:
             cache = WorkingSet(subject.token)
             self._live.forget(subject.id)
+        had_journal = subject.journaled > 0
         update = SubjectUpdate(connection, subject, cache, self._settings, now_s)
+        # The figures of a subject whose day was put off are behind their newest minute.
+        is_told = self._publish_latest and subject.progress.labelling.waiting is None
+        told = subject.latest() if is_told else None
         changes = update.run(epochs, refresh_minutes, stretch, journal)
         waiting = subject.progress.labelling.waiting
+        if self._publish_latest and waiting is None and (latest := subject.latest()) and latest != told:
+            changes.put_latest(latest)
         if waiting is not None and len(range(*waiting)) >= self._settings.refresh_minutes:
             self._put_off[subject.id] = None
         else:
@@ -231,9 +240,9 @@ class BehaviourStage:
         # Not while a batch is applied: behind a backlog, the other devices' data may still be on its way.
         if not epochs and now_s >= self._listening_from(now_s):
             Watch(connection, subject, self._settings, now_s).time(changes)
-        if recomputing or subject.journaled or changes.upserts or changes.deletes or changes.decisions:
+        if recomputing or had_journal or changes.upserts or changes.deletes or changes.decisions:
             subject.token = cache.token = new_token()
-            subject.journaled = cache.journaled = 0
+            cache.journaled = 0
             self._live.forget(subject.id)
             self._hand_over(subject.id, cache, update)
         if subject.id in self._live:

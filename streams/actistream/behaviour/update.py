@@ -132,6 +132,8 @@ class SubjectUpdate:
             stretch = Turn(_ALL_DAYS).take(history.connection, self._subject)
         # 1. Store the new minutes.
         journaled = self._merge(journal)
+        # Readers have seen a revision for each of the journal's epochs.
+        advance, self._subject.journaled = self._subject.journaled + 1, 0
         new = self._store(epochs)
         history.save(changes)
         if labelling.waiting is not None:
@@ -168,8 +170,7 @@ class SubjectUpdate:
             self._watch.minutes(NewMinutes(windows, self._moving_now), changes)
 
         # 5. Revise days and bouts, and leave word for the review.
-        # Readers have seen a revision for each of the journal's epochs.
-        revised = self._days.summarise(changes, self._now_s, self._provisional, self._subject.journaled + 1)
+        revised = self._days.summarise(changes, self._now_s, self._provisional, advance)
         for day, remains in revised:
             self._note_day(day, remains, upload, new)
         if upload or any(day.closed for day, _ in revised):

@@ -29,6 +29,7 @@ class KafkaSettings(Struct, frozen=True):
     kafka_username: str | None = None
     kafka_password: str | None = None
     topic_config: str | None = None
+    publish_latest: bool = False
 
     def __post_init__(self) -> None:
         for server in self.servers:

@@ -34,6 +34,8 @@ TOPIC_OF = {
 INPUTS = ("accel", "heart-rate", "minutes")
 EPOCHS, REJECTED, SIGNAL_STATE = "epochs", "rejected", "signal-state"
 RESULTS = ("days", "weeks", "bouts", "trends", "alerts")
+# A result too, but only with `publish_latest`.
+LATEST = "latest"
 # One worker has the same partition of each of these.
 ALIGNED = (*INPUTS, SIGNAL_STATE)
 ALL_TOPICS = (*ALIGNED, EPOCHS, REJECTED, *RESULTS)
@@ -116,9 +118,12 @@ def _aligned_counts(admin: KafkaAdminClient, settings: KafkaSettings) -> dict[st
 
 
 def _create_missing(admin: KafkaAdminClient, settings: KafkaSettings, needed: Collection[str]) -> None:
-    present = partition_counts(admin, [settings.topic(name) for name in ALL_TOPICS])
+    names: tuple[str, ...] = ALL_TOPICS
+    if settings.publish_latest and set(RESULTS) <= set(needed):
+        names, needed = (*names, LATEST), (*needed, LATEST)
+    present = partition_counts(admin, [settings.topic(name) for name in names])
     partitions = max(_aligned_counts(admin, settings).values(), default=settings.partitions)
-    for name in [name for name in ALL_TOPICS if settings.topic(name) not in present]:
+    for name in [name for name in names if settings.topic(name) not in present]:
         try:
             with suppress(TopicAlreadyExistsError):
                 _create(admin, settings, name, partitions)

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Table, bindparam, delete, update
 from actistream.clock import minute_of
 from actistream.results.alert import Alert, Withheld
 from actistream.results.bout import Bout
+from actistream.results.latest import LatestMinute
 from actistream.store import schema
 from actistream.store.inserts import append, upsert
 from actistream.store.restorations import last_restoration, lift_revision
@@ -72,6 +73,10 @@ class Changes:
             self.upserts.setdefault(schema.bouts, []).append(row)
         self.messages.append(("bouts", bout.subject, _json(bout)))
 
+    def put_latest(self, latest: LatestMinute) -> None:
+        """It is only published: the subject's row holds the same."""
+        self.messages.append(("latest", latest.subject, _json(latest)))
+
     def rows_of(self, table: Dated) -> list[dict[str, Any]]:
         return self.upserts.get(dated_table(table), [])
 
@@ -101,7 +106,7 @@ class Changes:
 
     def _lift_revisions(self, connection: Connection) -> None:
         """Here, so that it holds for every kind of result, and for retractions."""
-        has_revisions = any(topic != "bouts" for topic, _, _ in self.messages)
+        has_revisions = any(topic not in ("bouts", "latest") for topic, _, _ in self.messages)
         if not has_revisions or not (restoration := last_restoration(connection)):
             return
         lifted = {body: _lifted(body, restoration) for _, _, body in self.messages}

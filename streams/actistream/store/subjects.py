@@ -11,9 +11,11 @@ from msgspec import Struct
 from sqlalchemy import Connection, Select, bindparam, select
 
 from actimodels.daily.cut_points import CUT_POINTS
+from actistream.clock import time_of
 from actistream.errors import UserError
 from actistream.profile import Profile, find_zone
 from actistream.reasons import reason_for
+from actistream.results.latest import LatestMinute
 from actistream.results.trend import Summary
 from actistream.store.inserts import insert_new, upsert
 from actistream.store.progress import Devices, DeviceStatus, Part, SubjectProgress
@@ -58,6 +60,13 @@ class SubjectRow:
     @property
     def newest_minute(self) -> int | None:
         return self.journaled_to if self.journaled else self.progress.reach.newest_minute
+
+    def latest(self) -> LatestMinute | None:
+        minute, glance = self.newest_minute, self.glance
+        if minute is None or glance.state is None:
+            return None
+        figures = (glance.state, glance.sat_minutes, glance.date, glance.steps, glance.mvpa_minutes)
+        return LatestMinute(self.id, time_of(minute), *figures)
 
     def change_profile(self, changes: Mapping[str, Any], from_minute: int | None, now_s: float) -> None:
         """Apply a JSON merge patch. A change of zone applies from `from_minute`, or from now."""

@@ -26,7 +26,9 @@ from actistream.behaviour.live.vigil import first_to_alert_of
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.update import PAUSE_S, SubjectUpdate
 from actistream.behaviour.working_set import WorkingSet
+from actistream.clock import time_of
 from actistream.epochs import Epoch, encode_epoch
+from actistream.results.latest import LatestMinute
 from actistream.store.changes import Changes
 from actistream.store.journal import JournalWrite, lock_journals
 from actistream.store.results import as_bout
@@ -50,7 +52,8 @@ class _Followed:
 class LiveFleet:
     """A subject's state holds while their row has the token and the journal that their cache has."""
 
-    def __init__(self, settings: BehaviourSettings) -> None:
+    def __init__(self, settings: BehaviourSettings, publish_latest: bool = False) -> None:
+        self._publish_latest = publish_latest
         self._refresh_minutes = settings.fleet_refresh_minutes
         mvpa_minutes, mvpa_dip = settings.mvpa_bout_minutes, settings.mvpa_dip_minutes
         self._rules = Rules(
@@ -123,7 +126,7 @@ class LiveFleet:
         # 3. Write what it took.
         taken, write = {}, JournalWrite()
         for (subject, followed), outcome in zip(batch, outcomes.tolist(), strict=True):
-            is_taken, newest, state, sat_minutes, steps, mvpa_minutes, followed.alert_from = outcome
+            is_taken, newest, state, sat_minutes, steps, mvpa, followed.alert_from = outcome
             own, cache = epochs[subject], followed.cache
             if not is_taken:
                 cache.journaled -= len(own)
@@ -132,19 +135,16 @@ class LiveFleet:
             taken[subject] = newest >= followed.refresh_minute
             for number, epoch in enumerate(own, cache.journaled + 1 - len(own)):
                 write.entries.append((subject, number, newest, now_s, encode_epoch(epoch)))
+            state, sat_minutes = STATES[state], None if sat_minutes < 0 else sat_minutes
+            steps, mvpa = None if steps < 0 else steps, None if mvpa < 0 else mvpa
+            due_at = min(now_s + PAUSE_S, followed.due_at)
             write.glances.append(
-                (
-                    subject,
-                    cache.journaled,
-                    min(now_s + PAUSE_S, followed.due_at),
-                    now_s,
-                    newest,
-                    STATES[state],
-                    None if sat_minutes < 0 else sat_minutes,
-                    None if steps < 0 else steps,
-                    None if mvpa_minutes < 0 else mvpa_minutes,
-                )
+                (subject, cache.journaled, due_at, now_s, newest, state, sat_minutes, steps, mvpa)
             )
+            if self._publish_latest:
+                changes.put_latest(
+                    LatestMinute(subject, time_of(newest), state, sat_minutes, followed.date, steps, mvpa)
+                )
         write.save(connection)
         for position, kind, start, stop, status in bouts[:count].tolist():
             subject, followed = batch[position]

@@ -61,7 +61,9 @@ class BehaviourOnKafka(Stage):
     def __init__(self, kafka: KafkaSettings, database: Database, publisher: Publisher) -> None:
         self._kafka, self._database, self._publisher = kafka, database, publisher
         self.topics = (kafka.topic(EPOCHS), kafka.topic(REJECTED))
-        self._stage = BehaviourStage(load(BehaviourSettings), publish=True, spread_bursts=True)
+        self._stage = BehaviourStage(
+            load(BehaviourSettings), publish=True, spread_bursts=True, publish_latest=kafka.publish_latest
+        )
         self._stage_thread = ThreadPoolExecutor(1, "behaviour")
         self._relay_thread = ThreadPoolExecutor(1, "relay")
         self._written = asyncio.Event()
