@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from actimodels.compiled import batch_kernel
+from actimodels.signal.blocks import take_block
 from actimodels.signal.compilation import Record, inlined_part
 from actimodels.signal.motion import MotionMinute, read_minute
 from actimodels.signal.pipeline import MINUTE, STREAM, advance
@@ -166,11 +167,14 @@ def _track(
             declined_lane = lane
             continue
 
-        # Not literals, for which `advance` would be compiled once more.
-        position: Any = np.int64(0)
-        is_end: Any = np.bool_(False)
-        while position >= 0:
-            position = advance(own, stamps_ns, samples, position, is_end, None, None)
+        position, is_on_grid = 0, True
+        while position < count:
+            if position and is_on_grid:
+                reached = take_block(own[0], stamps_ns, samples, position)
+                is_on_grid, position = reached >= 0, max(reached, position)
+            stop = min(position + 1, count) if is_on_grid else count
+            reached = advance(own, stamps_ns[:stop], samples[:stop], position, False, None, None)
+            position = reached if reached > 0 else stop
             if own[0].even_minute.complete or own[0].odd_minute.complete:
                 at = lane * _STREAM_BYTES + (_EVEN_AT if own[0].even_minute.complete else _ODD_AT)
                 for byte in range(_MINUTE_BYTES):

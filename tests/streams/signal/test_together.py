@@ -88,7 +88,7 @@ def spoiled(record, samples_g, chance):
 
 def stream_of(subject, chance, trouble):
     samples_g, placement = chance.choice(recordings_g()), chance.choice(PLACEMENTS)
-    rate_hz = chance.choice((5.0, 12.5, 25.0, 30.0, 50.0, 51.2, 85.7, 100.0))
+    rate_hz = chance.choice((5.0, 12.5, 25.0, 30.0, 40.0, 50.0, 51.2, 60.0, 85.7, 99.99, 100.0, 100.0))
     kind, packet_s = chance.choice(("mg", "scaled", "float32")), chance.choice((0.5, 3, 10, 10, 130))
     first, offset_s, sent, records = chance.randrange(len(samples_g)), chance.uniform(0, 60), 0, []
     for _ in range(120 if packet_s < 100 else 8):
