@@ -9,7 +9,6 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from actimodels.signal.axes import Axes, absolute, along, axes, rounded, same, where_less
 from actimodels.signal.compilation import Record, inlined_part, part
 from actimodels.signal.counts import (
     CEILING,
@@ -24,6 +23,7 @@ from actimodels.signal.counts import (
 )
 from actimodels.signal.pipeline import LARGEST_G
 from actimodels.signal.resampling import NOT_QUITE_ZERO, SLOW_RATE_HZ, add_sample
+from actimodels.signal.vectors import Axes, absolute, along, axes, rounded, same, where_less
 from actimodels.signal.window import append
 
 _RING = 4

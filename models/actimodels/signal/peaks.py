@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from actimodels.signal.compilation import Record, inlined_part, part
+from actimodels.signal.vectors import dot_product
 from actimodels.signal.window import GRAVITY_REACH, LENGTH, NORM, RATE_HZ, gravity_mg
 
 KEPT = 12
@@ -14,6 +15,7 @@ SEARCH_STOP = LENGTH - GRAVITY_REACH - REACH
 SEARCH_START = SEARCH_STOP - RATE_HZ
 SMALLEST_RISE_MG = 12
 LONGEST_STRIDE_S = 2.8
+_dot_shape = dot_product(2 * REACH)
 
 # The last few peaks; the nth of the stream is in slot n % KEPT.
 PEAKS = np.dtype(
@@ -115,10 +117,7 @@ def _products(window: Record, first: int, second: int) -> tuple[float, float]:
     motion = product = 0
     for channel in range(4):
         motion += product
-        one, other = window.body[channel, first - REACH :], window.body[channel, second - REACH :]
-        product = 0
-        for index in range(2 * REACH):
-            product += one[index] * other[index]
+        product = _dot_shape(window.body[channel, first - REACH :], window.body[channel, second - REACH :])
     return motion / (2 * REACH), product / (2 * REACH)
 
 

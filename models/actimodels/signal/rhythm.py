@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actimodels.signal.compilation import Record, inlined_part, part
+from actimodels.signal.vectors import dot_product
 from actimodels.signal.window import GRAVITY_REACH, NEWEST, NORM, RATE_HZ, smoothed_mg, total
 
 SPAN_S = 7
@@ -22,6 +23,7 @@ NEARLY_AS_ALIKE = 0.1
 _FIRST = NEWEST - GRAVITY_REACH  # of the newest second of body motion
 _POWERS_S = SPAN_S + LONGEST_LAG // RATE_HZ + 1
 _UNITS = 100  # of a stored product, at its scale
+_dot_second = dot_product(RATE_HZ)
 
 # Mean squares of one second, in squared milli-g. Motion is summed over x, y and z; bounce is of the norm.
 _BANDS = ("motion", "bounce", "fast_motion", "fast_bounce", "slow_motion", "slow_bounce", "tilt")
@@ -198,13 +200,9 @@ def _likeness(rhythm: Record, lag: int, of_bounce: bool) -> float:
     return 2 * product / (power + 1)
 
 
-@part
+@inlined_part
 def _product(window: Record, channel: int, lag: int) -> float:
-    now, before = window.body[channel, _FIRST:], window.body[channel, _FIRST - lag :]
-    product = 0
-    for index in range(RATE_HZ):
-        product += now[index] * before[index]
-    return product / RATE_HZ
+    return _dot_second(window.body[channel, _FIRST:], window.body[channel, _FIRST - lag :]) / RATE_HZ
 
 
 @part

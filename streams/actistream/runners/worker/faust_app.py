@@ -21,6 +21,7 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage
 
 from actistream.broker.settings import KafkaSettings
+from actistream.runners.worker.checksums import is_intact
 from actistream.runners.worker.offsets import Fetch
 from actistream.runners.worker.settings import WorkerSettings
 
@@ -60,7 +61,15 @@ class _FetchThread(driver.AIOKafkaConsumerThread):
         await super().on_start()
         fetcher = self._ensure_consumer()._fetcher
         fetcher._prefetch_backoff, fetcher._fetch_max_wait_ms = _PREFETCH_BACKOFF_S, _LONG_POLL_MS
-        fetch = fetcher._proc_fetch_request
+        fetch, send = fetcher._proc_fetch_request, fetcher._client.send
+
+        async def send_and_check(node: int, request: Any, **options: Any) -> Any:
+            """aiokafka checks an answer again, and raises, only if it is in doubt."""
+            response = await send(node, request, **options)
+            if isinstance(request, FetchRequest):
+                logs = (partition[-1] for _, partitions in response.topics for partition in partitions)
+                fetcher._check_crcs = not all(map(is_intact, filter(None, logs)))
+            return response
 
         async def fetch_after_linger(*arguments: Any) -> Any:
             """aiokafka would fetch at once, and what it got would sit out the linger, a batch late."""
@@ -71,7 +80,7 @@ class _FetchThread(driver.AIOKafkaConsumerThread):
                 return False
             return await fetch(*arguments)
 
-        fetcher._proc_fetch_request = fetch_after_linger
+        fetcher._proc_fetch_request, fetcher._client.send = fetch_after_linger, send_and_check
 
     @property
     def _reported(self) -> dict[TopicPartition, int]:

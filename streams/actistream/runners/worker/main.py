@@ -1,6 +1,7 @@
 """The worker process: its stages, their background work, and its end."""
 
 import asyncio
+import ctypes
 import gc
 import logging
 import signal
@@ -27,6 +28,7 @@ from actistream.store.database import Database
 _log = logging.getLogger(__name__)
 
 _UNRESPONSIVE_S = 120
+_TRIM_EVERY_S = 30
 
 
 class Worker:
@@ -87,7 +89,7 @@ class Worker:
             for stage in stages
         ]
         running = [asyncio.create_task(runner.run(stopping)) for runner in self._runners]
-        background = [asyncio.create_task(chore) for chore in (*chores, self._beat())]
+        background = [asyncio.create_task(chore) for chore in (*chores, self._beat(), _return_memory())]
         done, _ = await asyncio.wait(running + background, return_when=asyncio.FIRST_COMPLETED)
         stopping.set()
         await asyncio.wait(running)
@@ -107,6 +109,15 @@ class Worker:
     def _is_ready(self) -> bool:
         stages_ready = bool(self._runners) and all(runner.ready for runner in self._runners)
         return stages_ready and self._monitor.dependencies_up()
+
+
+async def _return_memory() -> None:
+    """glibc would keep what a backlog's batches once needed, scattered among the subjects' states."""
+    trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
+    while True:
+        await asyncio.sleep(_TRIM_EVERY_S)
+        if trim:
+            trim(0)
 
 
 def _quieten_libraries() -> None:

@@ -1,6 +1,6 @@
-"""Three values, one for each axis, that compiled code works on with single vector instructions.
+"""Vector instructions for compiled code: on three values, one for each axis, and for short dot products.
 
-Each lane is rounded as a lone float would be, so results are the same to the bit. In Python they are arrays.
+Each lane is rounded as a lone float would be, so results are the same to the bit. In Python, axes are arrays.
 The kernel cache sees only the Python bodies here: rename a function if its instructions change.
 """
 
@@ -44,6 +44,27 @@ def absolute(values: Axes) -> Axes:
 
 def where_less(left: Axes, right: Axes, then: Axes, otherwise: Axes) -> Axes:
     return np.where(left < right, then, otherwise)
+
+
+def dot_product(length: int) -> Callable[[NDArray[np.int16], NDArray[np.int16]], int]:
+    """A function for the exact sum of products of the first so many values of two contiguous arrays."""
+
+    def dot(one: NDArray[np.int16], other: NDArray[np.int16]) -> int:
+        return int(one[:length].astype(np.int64) @ other[:length].astype(np.int64))
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        short, wide, widest = (ir.VectorType(ir.IntType(bits), length) for bits in (16, 32, 64))
+        arrays = (context.make_array(signature.args[0])(context, builder, value) for value in values)
+        loaded = (builder.load(builder.bitcast(array.data, short.as_pointer()), align=2) for array in arrays)
+        products = builder.mul(*(builder.sext(vector, wide) for vector in loaded))
+        kind, name = ir.FunctionType(ir.IntType(64), [widest]), f"llvm.vector.reduce.add.v{length}i64"
+        total = cgutils.get_or_insert_function(builder.module, kind, name)
+        return builder.call(total, [builder.sext(products, widest)])
+
+    row = types.int16[::1]
+    type_callable(dot)(lambda _: lambda one, other: types.int64 if one == other == row else None)
+    lower_builtin(dot, types.Array, types.Array)(build)
+    return dot
 
 
 class _AxesType(types.Type):  # type: ignore[misc]
