@@ -72,7 +72,7 @@ class _AxesType(types.Type):  # type: ignore[misc]
         super().__init__("Axes")
 
 
-@register_model(_AxesType)  # type: ignore[untyped-decorator]
+@register_model(_AxesType)
 class _AxesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _VECTOR)
