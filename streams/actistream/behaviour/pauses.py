@@ -16,6 +16,8 @@ LONGEST_PAUSE_S, MOST_PAUSE_PER_BURST = 600, 31
 LONGEST_DROPOUT_S = 120
 # A cycle is regular if this many of the cycles within reach on either side are like it.
 _ALIKE_CYCLES, _REACH = 2, 3
+# Nor may they be further away than so many of the longest, or a label would depend on more than its context.
+_REACH_S = _REACH * (LONGEST_BURST_S + LONGEST_PAUSE_S + 2)
 _MOST_LOST_BURSTS = 2
 # Seconds on either side of a dropout that must hold no step, and from which it is filled.
 _BESIDE_DROPOUT_S = 10
@@ -80,7 +82,9 @@ def _bursts(rows: Rows) -> Table:
 @kernel
 def _regular_cycles(lengths: Table, pauses: Table) -> NDArray[np.bool_]:
     """A cycle is a burst and the pause after it. A phone's timers are loose, hence the margins."""
-    regular = np.zeros(len(pauses), np.bool_)
+    regular, starts = np.zeros(len(pauses), np.bool_), np.zeros(len(pauses), np.int64)
+    for cycle in range(1, len(pauses)):
+        starts[cycle] = starts[cycle - 1] + lengths[cycle - 1] + pauses[cycle - 1]
     for cycle in range(len(pauses)):
         length, pause = lengths[cycle], pauses[cycle]
         if not SHORTEST_BURST_S <= length <= LONGEST_BURST_S:
@@ -91,7 +95,8 @@ def _regular_cycles(lengths: Table, pauses: Table) -> NDArray[np.bool_]:
         for other in range(max(cycle - _REACH, 0), min(cycle + _REACH + 1, len(pauses))):
             same_pause = abs(pauses[other] - pause) <= 2 + max(pauses[other], pause) / 3
             same_length = abs(lengths[other] - length) <= 2 + max(lengths[other], length) / 3
-            alike += other != cycle and same_pause and same_length
+            is_near = 0 < abs(starts[other] - starts[cycle]) <= _REACH_S
+            alike += is_near and same_pause and same_length
         regular[cycle] = alike >= _ALIKE_CYCLES
     return regular
 

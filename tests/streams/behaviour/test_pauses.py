@@ -7,7 +7,7 @@ import pytest
 
 from actistream.records import HeartRate, end_s_of
 from actistream.signal.stage import SubjectSignals
-from support.behaviour import Rig
+from support.behaviour import WALKING_SECOND, Rig, motion
 from support.phones import START, packets, sit_at, walk_at
 
 
@@ -92,3 +92,15 @@ def test_a_long_dropout_and_one_in_a_walk_stay_missing():
     assert len(uploaded(without(packets(sit_at, 0, 1200, 10), 300, 300), later).minutes()) == 15
     [day] = uploaded(without(packets(walk_at, 0, 600, 10), 300, 60), later).days()
     assert day.steps == pytest.approx(540 * 1.8, rel=0.01)
+
+
+def test_gaps_that_are_alike_but_hours_apart_are_no_cycle():
+    lengths, first, walked = (5, 300, 5, 5, 5), 0, []
+    for length in lengths:
+        walked += range(first, first + length)
+        first += length + 2
+    pieces = [motion(START + timedelta(minutes=minute), [WALKING_SECOND] * 60) for minute in walked]
+    rig = Rig(profile={"timezone": "UTC"})
+    rig.send(*pieces)
+    assert [minute for minute in rig.minutes() if minute.estimate] == []
+    assert rig.days()[0].steps == 120 * sum(lengths)
