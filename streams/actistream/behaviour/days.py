@@ -194,7 +194,7 @@ class Days:
             stored = self._stored_day(log.date)
             if stored is None:
                 return None
-            stored.revision = retraction_revision(history.subject.progress, stored.revision)
+            stored.revision = retraction_revision(history.subject.progress, stored.revision + advance - 1)
             changes.drop_dated("days", history.subject.id, log.date, stored)
             log.stored_hash = log.stored_low = None
             return stored, False

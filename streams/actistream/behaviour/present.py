@@ -14,7 +14,7 @@ from actistream.results.day import Day
 from actistream.store.calendar import read_between
 from actistream.store.journal import read_journals
 from actistream.store.restorations import last_restoration, lift_revision
-from actistream.store.subjects import read_subject_row
+from actistream.store.subjects import SubjectRow, read_subject_row
 
 
 class PresentDay(NamedTuple):
@@ -33,20 +33,20 @@ def read_unstored_days(
 ) -> dict[date, PresentDay]:
     """The days between those dates that are ahead of the store. Read the stored ones after this."""
     row = read_subject_row(connection, subject)
-    if row is None or not row.journaled:
-        return {}
-    if not first <= local_time_of(row, settings).date_of(row.journaled_to) <= last:
-        return {}
-    journal = read_journals(connection, [subject]).get(subject)
-    if not journal:
+    while row and row.journaled and first <= local_time_of(row, settings).date_of(row.journaled_to) <= last:
+        found, token = _preview(connection, row, settings), row.token
+        # A reader holds no lock, so the journal may have been merged or the profile changed meanwhile.
+        if (row := read_subject_row(connection, subject)) and row.token == token:
+            return found
+    return {}
+
+
+def _preview(connection: Connection, row: SubjectRow, settings: BehaviourSettings) -> dict[date, PresentDay]:
+    if not (journal := read_journals(connection, [row.id]).get(row.id)):
         return {}
     update = SubjectUpdate(connection, row, WorkingSet(row.token), settings, journal[-1].heard_at)
-    rows = update.preview(journal).rows_of("days")
-    # A reader holds no lock. If the day has been stored meanwhile, the store is the newer.
-    if (now := read_subject_row(connection, subject)) is None or now.token != row.token:
-        return {}
     restoration, found = last_restoration(connection), {}
-    for values in rows:
+    for values in update.preview(journal).rows_of("days"):
         day = msgspec.json.decode(values["body"], type=Day)
         day.revision = lift_revision(day.revision, restoration)
         found[day.date] = PresentDay(day, values["span"])

@@ -175,11 +175,12 @@ class BehaviourStage:
             try:
                 own, journal = epochs.get(subject.id, []), journals.get(subject.id, [])
                 changes.extend(self._update(connection, subject, own, journal, refresh_minutes, turn, now_s))
-            except DBAPIError:
-                raise
             except Exception as error:
-                failures[subject.id] = _reason(error)
+                # Its cache is gone, which the live path relies on.
                 self._live.forget(subject.id)
+                if isinstance(error, DBAPIError):
+                    raise
+                failures[subject.id] = _reason(error)
         self._write(connection, changes, now_s)
         delete_journals(connection, journals.keys() - failures.keys())
 

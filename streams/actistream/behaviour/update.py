@@ -46,10 +46,13 @@ _LATE, _REPEATED = metrics.LATE.labels("behaviour"), metrics.REPEATED.labels("be
 
 
 class Handover(NamedTuple):
-    """What the live path goes on from. The window ends with the newest minute, and the log is of its day."""
+    """What the live path goes on from. The window ends with the newest minute.
+
+    The log is of that minute's day, or None if the day has ended.
+    """
 
     history: History
-    log: DayLog
+    log: DayLog | None
     window: Window
     vigil: Vigil
 
@@ -199,13 +202,13 @@ class SubjectUpdate:
         return self._changes
 
     def handover(self) -> Handover | None:
-        """After `run`. None unless that labelled the newest minute, on a day that has not ended."""
+        """After `run`. None unless that labelled the newest minute, and the rules keep a vigil."""
         window, history = self._newest, self._history
         if window is None or self._labelling.is_recomputing:
             return None
         log = self._logs.get(history.local_time.date_of(window.valid.stop - 1))
-        if log is None or not log.ready or log.stored_hash is None or self._now_s >= 60 * log.span.stop:
-            return None
+        if log and (not log.ready or log.stored_hash is None or self._now_s >= 60 * log.span.stop):
+            log = None
         vigil = self._watch.vigil(window)
         return None if vigil is None else Handover(history, log, window, vigil)
 

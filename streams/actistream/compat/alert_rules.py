@@ -21,7 +21,7 @@ from actistream.behaviour.history import History
 from actistream.behaviour.labels import Labelled
 from actistream.behaviour.review import mark_stale
 from actistream.behaviour.settings import BehaviourSettings
-from actistream.behaviour.update import WorkingSet
+from actistream.behaviour.working_set import WorkingSet
 from actistream.results.alert import Alert
 from actistream.store.changes import Changes
 from actistream.store.progress import Devices, SubjectProgress

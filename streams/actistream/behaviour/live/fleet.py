@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 from actistream.behaviour.day_log import BOUT_TYPES
 from actistream.behaviour.live.advance import STATES, Desk, advance
 from actistream.behaviour.live.arrivals import ArrivalsBuilder, last_minute_of
-from actistream.behaviour.live.priming import Sender, prime
+from actistream.behaviour.live.priming import Sender, begin_vigil, prime
 from actistream.behaviour.live.tables import (
     BOUT_CHANGE,
     MOST_BOUT_CHANGES,
@@ -22,7 +22,6 @@ from actistream.behaviour.live.tables import (
     Rules,
     Tables,
 )
-from actistream.behaviour.live.vigil import first_to_alert_of
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.update import PAUSE_S, SubjectUpdate
 from actistream.behaviour.working_set import WorkingSet
@@ -38,14 +37,13 @@ _FIRST_SLOTS = 64
 
 @dataclass(slots=True)
 class _Followed:
-    """The day is due at `refresh_minute`, the reference by `due_at`, and no nudge before `alert_from`."""
+    """The day is to be stored at `refresh_minute`, and the rules must have a look by `due_at`."""
 
     slot: int
     cache: WorkingSet
     sender: Sender
     date: date
     refresh_minute: int
-    alert_from: int
     due_at: float
 
 
@@ -64,6 +62,8 @@ class LiveFleet:
             (0, mvpa_dip, mvpa_dip),
         )
         self._followed: dict[str, _Followed] = {}
+        # The first minute that could bring a nudge. It is known of more subjects, as just after midnight.
+        self._alert_from: dict[str, int] = {}
         self._tables, self._desk = Tables.with_room_for(0), Desk.empty()
         self._free: list[int] = []
 
@@ -76,15 +76,15 @@ class LiveFleet:
             return
         history, log, window, vigil = handover
         slot = self._free[-1] if self._free else self._grow()
-        if (sender := prime(self._tables, slot, history, log, window.labelled, vigil)) is None:
+        if (alert_from := begin_vigil(self._tables, slot, vigil, window)) is None:
+            return
+        self._alert_from[subject] = alert_from
+        if log is None or (sender := prime(self._tables, slot, history, log, window.labelled)) is None:
             return
         # Each in a minute of their own, so that the load is even.
         after = history.extent.stop
         refresh_minute = after + (zlib.crc32(subject.encode()) - after) % self._refresh_minutes
-        alert_from = first_to_alert_of(self._tables.states, slot, window.sat)
-        self._followed[subject] = _Followed(
-            self._free.pop(), cache, sender, log.date, refresh_minute, alert_from, inf
-        )
+        self._followed[subject] = _Followed(self._free.pop(), cache, sender, log.date, refresh_minute, inf)
 
     def look_again_at(self, subject: str, due_at: float | None) -> None:
         """Have the subject's row fall due by then, however their minutes stream."""
@@ -92,13 +92,14 @@ class LiveFleet:
             followed.due_at = inf if due_at is None else due_at
 
     def forget(self, subject: str) -> None:
+        self._alert_from.pop(subject, None)
         if followed := self._followed.pop(subject, None):
             self._free.append(followed.slot)
 
     def may_wait(self, epoch: Epoch) -> bool:
         """Whether no nudge can depend on it. Any thread may ask."""
-        followed, minute = self._followed.get(epoch.subject), last_minute_of(epoch)
-        return followed is not None and minute is not None and minute < followed.alert_from
+        minute = last_minute_of(epoch)
+        return minute is not None and minute < self._alert_from.get(epoch.subject, 0)
 
     def take(
         self, connection: Connection, epochs: Mapping[str, Sequence[Epoch]], now_s: float, changes: Changes
@@ -126,7 +127,7 @@ class LiveFleet:
         # 3. Write what it took.
         taken, write = {}, JournalWrite()
         for (subject, followed), outcome in zip(batch, outcomes.tolist(), strict=True):
-            is_taken, newest, state, sat_minutes, steps, mvpa, followed.alert_from = outcome
+            is_taken, newest, state, sat_minutes, steps, mvpa, self._alert_from[subject] = outcome
             own, cache = epochs[subject], followed.cache
             if not is_taken:
                 cache.journaled -= len(own)

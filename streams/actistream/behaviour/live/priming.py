@@ -12,7 +12,7 @@ from actimodels.placement import Placement
 from actimodels.rest import CONTEXT_MINUTES
 from actimodels.signal.compilation import Record
 from actistream import records
-from actistream.behaviour.alerts.views import Vigil
+from actistream.behaviour.alerts.views import Vigil, Window
 from actistream.behaviour.day_log import BOUT_TYPES, DayLog
 from actistream.behaviour.day_summary import STRAY_SLIVERS
 from actistream.behaviour.fusion import bit_of_each
@@ -25,6 +25,7 @@ from actistream.behaviour.live import tables as layout
 from actistream.behaviour.live.flags import load_day
 from actistream.behaviour.live.tables import AHEAD, EVE, KEPT, NEVER, TAIL, Tables
 from actistream.behaviour.live.tail import load_tail
+from actistream.behaviour.live.vigil import first_to_alert_of
 from actistream.behaviour.local_time import MINUTES_A_DAY
 from actistream.behaviour.pauses import are_settled
 from actistream.behaviour.raw_classes import is_on_leg
@@ -45,10 +46,21 @@ class Sender(NamedTuple):
     source: records.Source | None
 
 
-def prime(
-    tables: Tables, slot: int, history: History, log: DayLog, labelled: Labelled, vigil: Vigil
-) -> Sender | None:
-    """Fill the slot from labels that end with the newest minute. None if the subject cannot be followed."""
+def begin_vigil(tables: Tables, slot: int, vigil: Vigil, window: Window) -> int | None:
+    """Clear the slot for a subject. Returns the first minute that could bring a nudge, if it can be told."""
+    if len(vigil.limits) > layout.MOST_LIMITS or len(vigil.watched) > layout.MOST_WATCHED:
+        return None
+    tables.states.view(np.uint8).reshape(len(tables.states), -1)[slot] = 0
+    tables.states[slot]["newest"], held = window.valid.stop - 1, tables.states[slot]["vigil"]
+    held["limits"] = [*vigil.limits, *[NEVER] * (layout.MOST_LIMITS - len(vigil.limits))]
+    held["doubted_limit"] = min(vigil.doubted_limits, default=NEVER)
+    for place, minutes in enumerate(vigil.watched):
+        held["watched"][place] = minutes.start, minutes.stop
+    return first_to_alert_of(tables.states, slot, window.sat)
+
+
+def prime(tables: Tables, slot: int, history: History, log: DayLog, labelled: Labelled) -> Sender | None:
+    """Fill the rest of the slot from labels up to the newest minute. None if it cannot follow the subject."""
     subject, fused = history.subject, labelled.fused
     if len(fused.sources) > 1 or subject.profile.assume_worn or history.reaches_beyond_extent:
         return None
@@ -58,21 +70,18 @@ def prime(
     if (sender := _sender_of(history, source, newest)) is None:
         return None
 
-    tables.states.view(np.uint8).reshape(len(tables.states), -1)[slot] = 0
     state, labelling = tables.states[slot], subject.progress.labelling
     taken = overlap(log.span, minutes_of_day(newest // MINUTES_A_DAY))
     is_cut = labelled.span.start > history.extent.start
     state["first"] = max(taken.start, labelled.span.start + 2 * CONTEXT_MINUTES if is_cut else 0)
-    state["stop"], state["newest"] = min(taken.stop, newest + 1 + AHEAD), newest
+    state["stop"] = min(taken.stop, newest + 1 + AHEAD)
     state["newest_movement"], state["newest_pulse"] = (
         labelling.newest_movement or 0,
         labelling.newest_pulse or 0,
     )
     state["knows_zone"] = knows_zone(subject, history.settings)
     if not (
-        _load_vigil(state["vigil"], vigil)
-        and _load_tail(tables, slot, history, labelled.span)
-        and _load_day(tables, slot, history, log, labelled)
+        _load_tail(tables, slot, history, labelled.span) and _load_day(tables, slot, history, log, labelled)
     ):
         return None
     _load_source(state["source"], history, source, sender, newest)
@@ -94,16 +103,6 @@ def _sender_of(history: History, source: Source, newest: int) -> Sender | None:
     if only is not None and (only.absent == "zero" or only.sleep_log or only.sampled_share < 1):
         return None
     return Sender(source.device, source.placement, only)
-
-
-def _load_vigil(held: Record, vigil: Vigil) -> bool:
-    if len(vigil.limits) > layout.MOST_LIMITS or len(vigil.watched) > layout.MOST_WATCHED:
-        return False
-    held["limits"] = [*vigil.limits, *[NEVER] * (layout.MOST_LIMITS - len(vigil.limits))]
-    held["doubted_limit"] = min(vigil.doubted_limits, default=NEVER)
-    for place, minutes in enumerate(vigil.watched):
-        held["watched"][place] = minutes.start, minutes.stop
-    return True
 
 
 def _load_tail(tables: Tables, slot: int, history: History, span: range) -> bool:

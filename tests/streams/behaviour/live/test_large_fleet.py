@@ -5,7 +5,10 @@ from datetime import timedelta
 
 import msgspec
 import pytest
+from sqlalchemy import event
+from sqlalchemy.exc import OperationalError
 
+from actistream.behaviour import present
 from actistream.behaviour.alerts.rules import RULES
 from actistream.behaviour.present import read_present_days
 from actistream.behaviour.stage import BehaviourStage
@@ -13,7 +16,7 @@ from actistream.store import schema
 from actistream.store.database import IN_MEMORY
 from actistream.store.devices import set_retired
 from actistream.store.schema.journal import journal
-from actistream.store.subjects import read_devices
+from actistream.store.subjects import read_devices, update_profile
 from support.behaviour import MINUTE, WALKING_SECOND, Rig, at, minutes, motion, sitting, walking
 from support.toy_rule import Sprint
 
@@ -98,6 +101,55 @@ def test_a_minute_whose_transaction_is_rolled_back_leaves_no_trace(is_sent_again
     rig.live(*[lost] * is_sent_again, walking(START + 11 * MINUTE, 1))
     assert rig.glance().steps == today(rig).steps == 1100 + 100 * is_sent_again
     assert [bout.minutes for bout in rig.bouts("mvpa")] == [12]
+
+
+def test_the_store_may_fail_at_any_statement_of_a_refresh():
+    for failing in range(1, 12):
+        rig, count = large(), iter(range(1, 1000))
+        rig.live(walking(START, 2), walking(START + 2 * MINUTE, 4))
+
+        def fail(*_, count=count, failing=failing):
+            if next(count) == failing:
+                raise OperationalError("", {}, OSError())
+
+        event.listen(rig.database.engine, "before_cursor_execute", fail)
+        with suppress(OperationalError):
+            rig.wait(seconds=90)
+        event.remove(rig.database.engine, "before_cursor_execute", fail)
+        rig.send(walking(START + 6 * MINUTE, 1))
+        assert rig.glance().steps == today(rig).steps == 700
+
+
+def test_minutes_may_wait_across_midnight():
+    rig = large(profile={"timezone": "Europe/Vilnius"})
+    rig.live(walking("2026-03-02T21:55", 1))
+    for minute in range(1, 9):
+        record = walking(at("2026-03-02T21:55") + minute * MINUTE, 1)
+        assert rig.stage.may_wait(record)
+        rig.live(record)
+    assert (rig.days()[0].steps, rig.days()[0].closed, today(rig).steps) == (500, True, 400)
+
+
+def test_a_read_does_not_go_back_when_the_profile_changes_under_it(monkeypatch):
+    rig, changes = large(), [{"name": "Renamed"}]
+    rig.live(walking(START, 6))
+
+    def change_meanwhile(connection):
+        if changes:
+            update_profile(connection, "p1", changes.pop(), rig.now.timestamp())
+        return 0
+
+    monkeypatch.setattr(present, "last_restoration", change_meanwhile)
+    assert (today(rig).steps, changes) == (600, [])
+
+
+def test_a_retraction_outranks_the_revisions_that_were_only_read():
+    rig = large(profile=None)
+    rig.live(walking("2026-03-03T00:05", 8))
+    read = today(rig)
+    rig.set_profile(timezone="America/New_York")
+    [retraction] = [day for day in rig.published("days") if day.get("retracted")]
+    assert retraction["revision"] > read.revision == 8
 
 
 def test_two_processes_can_take_turns_with_one_subject():
