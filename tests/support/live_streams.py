@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from actimodels.signal.motion import MotionTracker
 from actistream.clock import time_of
 from actistream.epochs import MotionPiece, PulsePiece
-from actistream.records import Minutes
+from actistream.records import Minutes, Source
 from validation.datasets import hapt, ichi14, insomnia, mmash, oxwalk, selfback, wisdm
 
 
@@ -78,6 +78,26 @@ def insomnia_minutes(count, rng):
     counts = _insomnia_people()[rng.integers(len(_insomnia_people()))].minutes["counts"]
     counts = counts.iloc[rng.integers(len(counts) - count) :][:count]
     return _reported({"counts": counts.to_numpy()}), 60 * counts.index[0].hour + counts.index[0].minute
+
+
+def simulated_monitor_minutes(count, rng):
+    """Simulated, since no recording has a posture, a sleep verdict and a declared source together."""
+    kinds = [
+        {"steps": 0, "counts": 30, "bpm": 70, "posture": "sitting", "contact": True},
+        {"steps": 110, "counts": 4000, "bpm": 140, "posture": "standing", "contact": True},
+        {"steps": 8, "counts": 600, "posture": "standing"},
+        {"steps": 0, "counts": 0, "bpm": 52, "posture": "lying", "asleep": True},
+    ]
+    source = Source(absent="not_worn", counts_scale="actical", delay_s=rng.choice([0.0, 600.0]).item())
+    chosen = np.repeat(
+        rng.choice(4, count, p=[0.45, 0.3, 0.15, 0.1]), rng.choice([1, 2, 5, 14, 35, 70], count)
+    )
+    named = {"subject": "p1", "placement": "thigh", "start": time_of(0), "source": source}
+    minutes = [
+        [Minutes(**named, **{name: [value] for name, value in kinds[kind].items()})]
+        for kind in chosen[:count]
+    ]
+    return minutes, rng.integers(1440)
 
 
 def moved_to(minutes, first):

@@ -18,7 +18,13 @@ from actistream.clock import minute_of
 from actistream.store import schema
 from actistream.store.subjects import read_devices, read_subject_row
 from support.behaviour import Rig, at
-from support.live_streams import deliveries, insomnia_minutes, raw_minutes, tracker_minutes
+from support.live_streams import (
+    deliveries,
+    insomnia_minutes,
+    raw_minutes,
+    simulated_monitor_minutes,
+    tracker_minutes,
+)
 
 SOURCES = {
     "wrist": lambda count, rng: (raw_minutes("wrist", count, rng, with_pulse=False), rng.integers(1440)),
@@ -29,6 +35,7 @@ SOURCES = {
     "steps and pulse": lambda count, rng: tracker_minutes(count, rng, ("steps", "bpm")),
     "pulse": lambda count, rng: tracker_minutes(count, rng, ("bpm",)),
     "counts": insomnia_minutes,
+    "simulated monitor": simulated_monitor_minutes,
 }
 _ZONES = {None: 0, "UTC": 0, "Europe/Vilnius": 120, "America/St_Johns": -210}
 _SETTINGS = (
@@ -36,6 +43,12 @@ _SETTINGS = (
     {},
     {"as_live": True, "cut_points": "fortune"},
     {"count_rule": "troiano", "sitting_limits": (10, 45), "mvpa_bout_minutes": 3, "mvpa_dip_minutes": 2},
+    {
+        "heart_gap_minutes": 150,
+        "mvpa_dip_minutes": 10,
+        "sedentary_bout_minutes": 1,
+        "fleet_refresh_minutes": 30,
+    },
 )
 
 
@@ -127,7 +140,9 @@ def play(source, seed, count):
     }
     settings = _SETTINGS[rng.integers(len(_SETTINGS))]
     twins = Twins({name: value for name, value in profile.items() if value}, **settings)
-    first = minute_of(at("2026-03-02T00:00")) + int(minute_of_day) % 1440 - _ZONES[zone]
+    # The second is the eve of a change of clocks in Europe.
+    midnight = at(("2026-03-02T00:00", "2026-10-24T00:00")[rng.integers(2)])
+    first = minute_of(midnight) + int(minute_of_day) % 1440 - _ZONES[zone]
 
     batches = deliveries(minutes, first, rng, mishaps=rng.choice([0, 0.003, 0.01]))
     uploaded, streamed = batches[: len(batches) // 3], batches[len(batches) // 3 :]
