@@ -1,6 +1,7 @@
 """The thresholds that belong to one subject on one day: what the profile says, or else what was learned."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +66,7 @@ def thresholds_of(
         noise_counts,
         pulse_limits(habits, profile.resting_hr, profile.age, profile.max_hr, settings.heart_reserve),
         profile.resting_hr or habits.resting_bpm,
-        hours.astype(np.uint8).tobytes(),
+        _shared(hours.astype(np.uint8).tobytes()),
         guessed,
         (is_own and knows_zone) or habits.nights >= SETTLED_NIGHTS,
     )
@@ -84,6 +85,12 @@ def parts_by_day(span: range) -> Iterator[tuple[int, slice]]:
     for day in days_of(span):
         first = day * MINUTES_A_DAY - span.start
         yield day, slice(max(first, 0), first + MINUTES_A_DAY)
+
+
+@lru_cache(maxsize=256)
+def _shared(hours: bytes) -> bytes:
+    """One copy for all who have the same hours."""
+    return hours
 
 
 def _by_minute(slots: bytes) -> Flags:

@@ -100,6 +100,7 @@ NAMES: dict[str, dict[str, str]] = {
         "find_episodes": f"{_ALERTS}.rules",
     },
     "actistream.results.alert": {"AlertType": _OLD_RULES},
+    "actistream.runners.worker.signal": {"Item": "actistream.compat.worker"},
     "actistream.store.subjects": {"Progress": "actistream.compat.subject_rows"},
     "actistream.access.audit": {
         "AuditEntry": "actistream.store.audit",

@@ -1,5 +1,9 @@
 """A lane: one unbroken stream of a device's samples, with the tracker that follows it."""
 
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from math import floor
+
 import msgspec
 import numpy as np
 from msgspec import Struct
@@ -37,6 +41,10 @@ class Grid(Struct, array_like=True, frozen=True):
         position = (time_ns - self.origin_ns) * self.rate_hz / SECOND_NS
         index = round(position)
         return index if abs(position - index) * SECOND_NS <= ROUNDING_NS * self.rate_hz else None
+
+    def time_of(self, index: int) -> int:
+        """As `grid_times` gives it."""
+        return self.origin_ns + floor(index * (SECOND_NS / self.rate_hz) + 0.5)
 
     def align(self, run: Run) -> Run | None:
         """The run with the grid's exact times, if it lies on the grid."""
@@ -136,7 +144,9 @@ class Lane(Struct, array_like=True, dict=True):
 
     def note_next(self, first: int, count: int, last_ns: int, now_s: float) -> None:
         """As `take_next`, for samples of the grid that the tracker has been given already."""
-        if not self._tally_within_minute(count, last_ns):
+        if not (
+            self._tally_within_minute(count, last_ns) or self._tally_into_next_minute(first, count, last_ns)
+        ):
             assert self.grid
             self._tally(grid_times(self.grid.origin_ns, self.grid.rate_hz, first, count))
         self.last_ns, self.unpublished_at, self.saved_tracker = last_ns, now_s, b""
@@ -150,10 +160,25 @@ class Lane(Struct, array_like=True, dict=True):
         self.intervals[minute] = count + more, total_ns + last_ns - self.last_ns
         return True
 
+    def _tally_into_next_minute(self, first: int, count: int, last_ns: int) -> bool:
+        """For unbroken samples of the grid. False, with nothing done, unless they end in the next minute."""
+        assert self.grid
+        minute = self.last_ns // MINUTE_NS
+        if last_ns // MINUTE_NS != minute + 1:
+            return False
+        before = bisect_left(range(first, first + count), (minute + 1) * MINUTE_NS, key=self.grid.time_of)
+        edge_ns = self.grid.time_of(first + before - 1) if before else self.last_ns
+        tallies = [(minute, before, edge_ns - self.last_ns), (minute + 1, count - before, last_ns - edge_ns)]
+        self._add_tallies(tallies if before else tallies[1:])
+        return True
+
     def _tally(self, times_ns: Times) -> None:
         """A dropout counts for half a second at most, since it says nothing of the rate."""
+        self._add_tallies(tally_intervals(times_ns, self.last_ns, _HALF_SECOND_NS).tolist())
+
+    def _add_tallies(self, tallies: Iterable[Sequence[int]]) -> None:
         minute = self.last_ns // MINUTE_NS
         self.intervals = {number: tally for number, tally in self.intervals.items() if number >= minute - 2}
-        for number, more, more_ns in tally_intervals(times_ns, self.last_ns, _HALF_SECOND_NS).tolist():
+        for number, more, more_ns in tallies:
             count, total_ns = self.intervals.get(number, (0, 0))
             self.intervals[number] = count + more, total_ns + more_ns

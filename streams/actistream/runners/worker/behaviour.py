@@ -56,7 +56,7 @@ class BehaviourOnKafka(Stage):
     """Also stores what the signal stage rejects, so that the signal stage needs no database."""
 
     name = "behaviour"
-    linger_s = 0.1
+    linger_s = 0.15
 
     def __init__(self, kafka: KafkaSettings, database: Database, publisher: Publisher) -> None:
         self._kafka, self._database, self._publisher = kafka, database, publisher

@@ -52,13 +52,9 @@ _LONGEST_EPOCH_S = 14 * 86_400
 # A later timestamp, in nanoseconds, would not fit the saved state.
 _LATEST_S = 4e9
 
-# A message and its record, which is None for an erasure.
-Item = tuple[ConsumerRecord, Record | None]
-
 
 class SignalOnKafka(Stage):
     name = "signal"
-    linger_s = 0.2
     _table: StateTable
 
     def __init__(self, kafka: KafkaSettings, settings: WorkerSettings, publisher: Publisher) -> None:
