@@ -1,4 +1,4 @@
-"""The behaviour stage on SQLite: cost of a minute, of a year and of more subjects; and memory."""
+"""The behaviour stage on SQLite: the cost of a minute by each path, and of a year; and memory."""
 
 import gc
 import time
@@ -49,12 +49,13 @@ def ordinary_day() -> Day:
 
 
 class Fleet:
-    def __init__(self, day: Day, subjects: int, database: Database | None = None) -> None:
+    def __init__(self, day: Day, subjects: int, database: Database | None = None, live: bool = False) -> None:
         self.day = day
         self.subjects = [f"s{index}" for index in range(subjects)]
         self.database = database or Database(IN_MEMORY)
         self.now_s = 0.0
-        self.stage = BehaviourStage(BehaviourSettings(timezone="UTC"), lambda: self.now_s)
+        settings = BehaviourSettings(timezone="UTC", large_fleet=1 if live else subjects + 1)
+        self.stage = BehaviourStage(settings, lambda: self.now_s)
 
     def epochs(self, subject: str, minutes: range) -> list[Epoch]:
         return [
@@ -89,14 +90,15 @@ class Fleet:
         return 1e6 * spent / len(minutes) / len(self.subjects)
 
 
-def minute_cost_us(day: Day, subjects: int, hour: int, minutes: int = 60) -> float:
-    fleet = Fleet(day, subjects)
+def minute_cost_us(day: Day, subjects: int, hour: int, minutes: int = 60, live: bool = False) -> float:
+    fleet = Fleet(day, subjects, live=live)
     fleet.upload(range(hour * 60 - 420 if hour < 7 else 0, hour * 60))
     return fleet.stream(range(hour * 60, hour * 60 + minutes))
 
 
-def memory_kb(day: Day) -> float:
-    fleet = Fleet(day, 100)
+def memory_kb(day: Day, live: bool) -> float:
+    """Of as many subjects as fill the live path's tables."""
+    fleet = Fleet(day, 64, live=live)
     gc.collect()
     tracemalloc.start()
     fleet.upload(range(1425))
@@ -115,15 +117,14 @@ def year_s() -> float:
 
 
 def main() -> None:
-    day = recorded_day()
-    minute_cost_us(day, 2, 12)
-    early, late = minute_cost_us(day, BATCH, 4), minute_cost_us(day, BATCH, 22)
-    print(f"A minute at 04:00 costs {early:.0f} µs, at 22:00 {late:.0f} µs: {late / early:.2f} times")
-    few, many = minute_cost_us(day, 200, 12, 10), minute_cost_us(day, 2000, 12, 10)
-    print(f"A minute among 200 subjects costs {few:.0f} µs, among 2,000 {many:.0f} µs: {many / few - 1:+.0%}")
+    days = {"24 hours of walking": recorded_day(), "an ordinary simulated day": ordinary_day()}
+    for path, live in (("the reference", False), ("the live path, with its refreshes", True)):
+        for name, day in days.items():
+            minute_cost_us(day, 2, 12, 20, live)
+            early, late = (minute_cost_us(day, BATCH, hour, 30, live) for hour in (4, 22))
+            print(f"By {path}, on {name}: a minute costs {early:.0f} µs at 04:00 and {late:.0f} µs at 22:00,")
+            print(f"  and {memory_kb(day, live):.0f} kB are held at the day's end", flush=True)
     print(f"A simulated year of minutes is analysed in {year_s():.1f} s")
-    for name, sample in (("an ordinary simulated day", ordinary_day()), ("24 hours of walking", day)):
-        print(f"After {name}: {memory_kb(sample):.0f} kB cached")
 
 
 if __name__ == "__main__":
