@@ -36,7 +36,7 @@ def command(
     if sys.platform == "win32":
         raise UserError("`worker` needs Linux or macOS; on Windows, run it in a container or under WSL")
 
-    import asyncio
+    import uvloop
 
     from actistream.broker.settings import KafkaSettings
     from actistream.logs import configure_logging
@@ -49,7 +49,7 @@ def command(
     worker = Worker([stage] if stage else STAGES, load(KafkaSettings, kafka=kafka), database or "", settings)
     status = 1
     try:
-        asyncio.new_event_loop().run_until_complete(worker.run())
+        uvloop.new_event_loop().run_until_complete(worker.run())
         status = 0
     except UserError as error:
         click.ClickException(str(error)).show()

@@ -10,7 +10,9 @@ from collections.abc import Awaitable, Callable, Collection, Coroutine, Iterable
 from itertools import chain
 from typing import Any, NamedTuple, TypeVar
 
+import aiokafka.conn
 import faust
+import uvloop
 from aiokafka import AIOKafkaClient, AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.consumer.fetcher import READ_UNCOMMITTED, PartitionRecords
 from aiokafka.errors import KafkaError, LeaderNotAvailableError, for_code
@@ -22,6 +24,7 @@ from faust.types import TP, ConsumerMessage
 
 from actistream.broker.settings import KafkaSettings
 from actistream.runners.worker.checksums import is_intact
+from actistream.runners.worker.linger import linger_for
 from actistream.runners.worker.offsets import Fetch
 from actistream.runners.worker.settings import WorkerSettings
 
@@ -31,6 +34,9 @@ Answer = TypeVar("Answer")
 FAUST_LOG = logging.getLogger("faust.stage")
 # On a busy machine this is logged as an error whenever a thread waits a second for its turn.
 FAUST_LOG.addFilter(lambda record: "keepalive" not in record.getMessage())
+
+# Or the socket is paused and resumed many times within each fetch.
+aiokafka.conn.READER_LIMIT = 8 << 20
 
 # An idle partition sends an empty fetch this often, which shows up the loss of its last real one.
 _HEARTBEAT_S = 2.0
@@ -55,7 +61,7 @@ class _FetchThread(driver.AIOKafkaConsumerThread):
         self._positions: dict[TopicPartition, int] = {}
         self._assignment: Any = None
         self._heartbeat_at = 0.0
-        self.linger_s = self.next_fetch_at = 0.0
+        self.linger_s = self.next_fetch_at = self._fetched_at = 0.0
 
     async def on_start(self) -> None:
         await super().on_start()
@@ -118,7 +124,9 @@ class _FetchThread(driver.AIOKafkaConsumerThread):
         described = (self._describe(consumer, TopicPartition(*tp), fetched.get(tp, [])) for tp in partitions)
         fetches = [fetch._replace(asked_at=asked_at) for fetch in described if fetch]
         is_caught_up = all(fetch.is_last or not fetch.records for fetch in fetches)
-        self.next_fetch_at = time.monotonic() + (self.linger_s if is_caught_up else 0)
+        now, count = time.monotonic(), sum(len(fetch.records) for fetch in fetches)
+        linger_s = linger_for(count, now - self._fetched_at, self.linger_s) if is_caught_up else 0
+        self._fetched_at, self.next_fetch_at = now, now + linger_s
         return {fetch.partition: [fetch] for fetch in fetches}
 
     def _describe(self, consumer: AIOKafkaConsumer, partition: TopicPartition, records: Any) -> Fetch | None:
@@ -189,7 +197,9 @@ class FetchConsumer(driver.Consumer):
             return await asyncio.wrap_future(asked)
 
     def _new_consumer_thread(self) -> _FetchThread:
-        return _FetchThread(self, loop=self.loop, beacon=self.beacon)
+        thread = _FetchThread(self, loop=self.loop, thread_loop=uvloop.new_event_loop(), beacon=self.beacon)
+        thread._close_thread_loop_on_stop = True
+        return thread
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
         await self._wait_for_room()
