@@ -16,6 +16,7 @@ from actistream.behaviour.plausibility import check_day, check_hours
 from actistream.behaviour.recomputing import Stretch
 from actistream.behaviour.resting import RestingRates, usable_low
 from actistream.behaviour.revisions import first_revision, retraction_revision
+from actistream.behaviour.working_set import Recalled
 from actistream.results.bout import BoutType
 from actistream.results.day import Day
 from actistream.store.changes import Changes
@@ -41,7 +42,8 @@ def closes_at(progress: SubjectProgress, kind: BoutType) -> float:
 class Days:
     """Lives for one transaction; `cache` may outlive it. Call `relabel` and `touch`, then `summarise`."""
 
-    def __init__(self, history: History, cache: dict[date, DayLog]) -> None:
+    def __init__(self, history: History, cache: dict[date, DayLog], recalled: Recalled | None = None) -> None:
+        self._recalled = recalled or Recalled()
         self._history = history
         self._open = history.subject.progress.open
         self._local_time = history.local_time
@@ -176,11 +178,17 @@ class Days:
 
         if (stored := self._stored_day(day)) is not None:
             _remember(log, stored, msgspec.json.encode(stored))
-        log.stored_bouts = read_bouts_begun(history.connection, history.subject.id, log.span)
+        bouts = self._recalled.bouts.pop(day, None)
+        log.stored_bouts = (
+            read_bouts_begun(history.connection, history.subject.id, log.span) if bouts is None else bouts
+        )
         return log
 
     def _stored_day(self, day: date) -> Day | None:
-        return read_stored_day(self._history.connection, self._history.subject.id, day)
+        if day not in self._recalled.days:
+            return read_stored_day(self._history.connection, self._history.subject.id, day)
+        body = self._recalled.days[day]
+        return None if body is None else msgspec.json.decode(body, type=Day)
 
     def _summarise(
         self, log: DayLog, changes: Changes, now_s: float, provisional: int | None, advance: int

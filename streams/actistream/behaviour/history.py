@@ -1,6 +1,6 @@
 """A subject's stored hours, read through a cache, and the labelled minutes that they give."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import date, timedelta
 from functools import partial
@@ -36,6 +36,7 @@ from actistream.store.changes import Changes
 from actistream.store.hours import read_hour_numbers, read_hours, read_hours_since
 from actistream.store.journal import Entry
 from actistream.store.progress import Part
+from actistream.store.sketches import Sketch
 from actistream.store.subjects import SubjectRow
 
 # The furthest that a daily total, or the day of a sleep log, is stored from the subject's minutes.
@@ -111,6 +112,7 @@ class History:
         settings: BehaviourSettings,
         cache: dict[int, Hour],
         thresholds: dict[int, Thresholds] | None = None,
+        sketches: Mapping[int, Sketch | None] | None = None,
     ) -> None:
         self.connection = connection
         self.subject = subject
@@ -122,7 +124,7 @@ class History:
         self._hours = partial(_read_through, connection, subject, self._stored, cache)
         self._thresholds = {} if thresholds is None else thresholds
         self.learning = Learning(
-            connection, subject, settings, self.local_time, self._hours, self._thresholds
+            connection, subject, settings, self.local_time, self._hours, self._thresholds, sketches
         )
 
     @property

@@ -42,6 +42,7 @@ class Learning:
         local_time: LocalTime,
         hours_in: Callable[[range], list[Hour]],
         cache: dict[int, Thresholds],
+        sketches: Mapping[int, Sketch | None] | None = None,
     ) -> None:
         self._connection = connection
         self._subject = subject
@@ -49,7 +50,7 @@ class Learning:
         self._local_time = local_time
         self._hours_in = hours_in
         self._thresholds = cache
-        self._sketches: dict[int, Sketch | None] = {}  # None where the store has none
+        self._sketches = dict(sketches or {})  # None where the store has none
         self._unsaved: dict[int, Sketch] = {}
 
     def thresholds(self, day: int) -> Thresholds:

@@ -2,8 +2,10 @@
 
 import logging
 import time
+from bisect import bisect_left
 from collections import OrderedDict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from itertools import islice
 
 from sqlalchemy import Connection
@@ -15,11 +17,12 @@ from actistream.behaviour.alerts.watch import Watch
 from actistream.behaviour.days import closes_at
 from actistream.behaviour.history import recall_hours
 from actistream.behaviour.live.fleet import LiveFleet
+from actistream.behaviour.recall import recall_days
 from actistream.behaviour.recomputing import Turn
 from actistream.behaviour.review import ROUTINE_S, Review
 from actistream.behaviour.settings import MOST_REFRESH_MINUTES, BehaviourSettings
 from actistream.behaviour.update import PAUSE_S, SubjectUpdate, apply_profile_records
-from actistream.behaviour.working_set import WorkingSet
+from actistream.behaviour.working_set import Recalled, WorkingSet
 from actistream.clock import Clock
 from actistream.epochs import Epoch, encode_epoch
 from actistream.errors import UserError
@@ -32,6 +35,7 @@ from actistream.store.subjects import (
     lock_free_subjects,
     lock_subjects,
     new_token,
+    read_subject_rows,
     save_subjects,
 )
 from actistream.store.unsummarised import read_unsummarised
@@ -42,6 +46,9 @@ _RECONNECT_S = 1800
 _DUE_PER_TICK, _PUT_OFF_PER_TICK = 25, 25
 _BURST_SUBJECTS = 50
 _LULL_S = 1
+_FORESEEN_MINUTES = 30
+# Each takes about 120 kB until its turn.
+_MOST_RECALLED = 200
 # Reviews beyond this many are left to `tick`, so that they cannot hold up a batch's nudges.
 _REVIEWS_PER_BATCH = 10
 
@@ -87,6 +94,27 @@ class BehaviourStage:
         """Whether it is known that no nudge depends on this epoch. Any thread may ask."""
         return self._live.may_wait(epoch)
 
+    def strangers_in(self, epochs: Sequence[Epoch]) -> set[str]:
+        """Those for `foresee`: the subjects of whom this process knows nothing, if they are a burst."""
+        unknown = {epoch.subject for epoch in epochs if epoch.subject not in self._caches}
+        unknown = {subject for subject in unknown if not self._live.foresees(subject)}
+        return unknown if len(unknown) >= _BURST_SUBJECTS else set()
+
+    def foresee(self, connection: Connection, subjects: Collection[str]) -> None:
+        """Have `may_wait` go by their stored rows, as after a start, until they have been taken."""
+        now_s = self._clock()
+        for subject in read_subject_rows(connection, subjects):
+            newest, labelling = subject.newest_minute, subject.progress.labelling
+            if newest is not None and not labelling.is_recomputing:
+                first = labelling.waiting[0] if labelling.waiting else newest + 1
+                unseen = [range(first, newest + 2 + ahead) for ahead in range(_FORESEEN_MINUTES)]
+                watch = Watch(connection, subject, self._settings, now_s)
+                # A rule that fails is met again when the epoch is applied, which it then is at once.
+                with suppress(Exception):
+                    self._live.foresee(
+                        subject.id, newest + 1 + bisect_left(unseen, True, key=watch.is_urgent)
+                    )
+
     def process(self, connection: Connection, epochs: Sequence[Epoch]) -> list[Rejection]:
         """Apply a batch. An epoch that cannot be applied is stored as rejected, and returned."""
         by_subject: dict[str, list[Epoch]] = {}
@@ -100,11 +128,14 @@ class BehaviourStage:
             metrics.REJECTED.labels("epochs").inc(len(rejections))
         return rejections
 
-    def tick(self, connection: Connection) -> int:
-        """Do the work that the passing of time has made due for some subjects, and return how many."""
+    def tick(self, connection: Connection, is_calm: bool = False) -> int:
+        """Do the work that the passing of time has made due for some subjects, and return how many.
+
+        With `is_calm`, no live minutes are expected, and more subjects share the transaction's cost.
+        """
         now_s = self._clock()
         subjects = lock_due_subjects(connection, now_s, _DUE_PER_TICK)
-        room = 0 if 0 <= now_s - self._burst_at < _LULL_S else _PUT_OFF_PER_TICK
+        room = 0 if 0 <= now_s - self._burst_at < _LULL_S else _PUT_OFF_PER_TICK * (1 + is_calm)
         put_off = list(islice(self._put_off, room))
         for subject_id in put_off:
             del self._put_off[subject_id]
@@ -171,10 +202,15 @@ class BehaviourStage:
         refresh_minutes = MOST_REFRESH_MINUTES if in_burst else self._settings.refresh_minutes
         journals = read_journals(connection, [subject.id for subject in subjects if subject.journaled])
         self._recall_hours(connection, subjects)
+        cold = [subject for subject in subjects if self._needs_its_day(subject, epochs, in_burst)]
+        recalled = recall_days(connection, cold[:_MOST_RECALLED], self._settings)
         for subject in subjects:
             try:
                 own, journal = epochs.get(subject.id, []), journals.get(subject.id, [])
-                changes.extend(self._update(connection, subject, own, journal, refresh_minutes, turn, now_s))
+                read = recalled.pop(subject.id, None)
+                changes.extend(
+                    self._update(connection, subject, own, journal, read, refresh_minutes, turn, now_s)
+                )
             except Exception as error:
                 # Its cache is gone, which the live path relies on.
                 self._live.forget(subject.id)
@@ -205,12 +241,21 @@ class BehaviourStage:
         ]
         recall_hours(connection, wanted)
 
+    def _needs_its_day(self, subject: SubjectRow, epochs: Collection[str], in_burst: bool) -> bool:
+        """Whether the day is about to be summarised, and is not in memory."""
+        cache, labelling = self._caches.get(subject.id), subject.progress.labelling
+        if (cache and cache.logs and cache.holds_for(subject)) or labelling.is_recomputing:
+            return False
+        is_asked_for = subject.id in epochs or labelling.waiting is not None
+        return subject.journaled > 0 or (is_asked_for and not in_burst)
+
     def _update(
         self,
         connection: Connection,
         subject: SubjectRow,
         epochs: list[Epoch],
         journal: list[Entry],
+        recalled: Recalled | None,
         refresh_minutes: int,
         turn: Turn,
         now_s: float,
@@ -226,7 +271,9 @@ class BehaviourStage:
             cache = WorkingSet(subject.token)
             self._live.forget(subject.id)
         had_journal = subject.journaled > 0
-        update = SubjectUpdate(connection, subject, cache, self._settings, now_s)
+        update = SubjectUpdate(
+            connection, subject, cache, self._settings, now_s, None if recomputing else recalled
+        )
         # The figures of a subject whose day was put off are behind their newest minute.
         is_told = self._publish_latest and subject.progress.labelling.waiting is None
         told = subject.latest() if is_told else None

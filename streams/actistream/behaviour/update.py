@@ -24,7 +24,7 @@ from actistream.behaviour.recomputing import Stretch, Turn
 from actistream.behaviour.review import mark_stale
 from actistream.behaviour.settings import BehaviourSettings
 from actistream.behaviour.sources import WHOLE_ENOUGH_SECONDS
-from actistream.behaviour.working_set import WorkingSet
+from actistream.behaviour.working_set import Recalled, WorkingSet
 from actistream.clock import minute_of
 from actistream.epochs import Epoch, Measured, Notice, PulsePiece
 from actistream.records import DailyTotals, ProfileUpdate
@@ -107,13 +107,18 @@ class SubjectUpdate:
         cache: WorkingSet,
         settings: BehaviourSettings,
         now_s: float,
+        recalled: Recalled | None = None,
     ) -> None:
+        recalled = recalled or Recalled()
+        cache.hours |= recalled.hours
         self._subject = subject
         self._labelling = subject.progress.labelling
         self._now_s = now_s
-        self._history = History(connection, subject, settings, cache.hours, cache.thresholds)
+        self._history = History(
+            connection, subject, settings, cache.hours, cache.thresholds, recalled.sketches
+        )
         self._logs = cache.logs
-        self._days = Days(self._history, cache.logs)
+        self._days = Days(self._history, cache.logs, recalled)
         self._watch = Watch(connection, subject, settings, now_s)
         self._changes = Changes()
         self._provisional: int | None = None

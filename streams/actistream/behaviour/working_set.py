@@ -6,7 +6,22 @@ from datetime import date
 from actistream.behaviour.day_log import DayLog
 from actistream.behaviour.hour import Hour
 from actistream.behaviour.thresholds import Thresholds
+from actistream.store.hours import StoredBouts
+from actistream.store.sketches import Sketch
 from actistream.store.subjects import SubjectRow
+
+
+@dataclass(slots=True)
+class Recalled:
+    """Rows that were read ahead for one transaction. None is for one that the store does not have.
+
+    `days` are JSON, and `bouts` are by the day on which they begin.
+    """
+
+    hours: dict[int, Hour] = field(default_factory=dict)
+    sketches: dict[int, Sketch | None] = field(default_factory=dict)
+    days: dict[date, str | None] = field(default_factory=dict)
+    bouts: dict[date, StoredBouts] = field(default_factory=dict)
 
 
 @dataclass(slots=True)

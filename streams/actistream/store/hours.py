@@ -12,6 +12,9 @@ from actistream.store.changes import Dated, dated_table
 from actistream.store.inserts import is_among
 from actistream.store.schema import bouts, days, hours
 
+# By type and first minute: the minute after the last, and whether the bout is open.
+StoredBouts = dict[tuple[BoutType, int], tuple[int, bool]]
+
 _SUBJECT, _FIRST, _LAST = (bindparam(name) for name in ("subject", "first", "last"))  # type: ignore[var-annotated]
 _HOURS = select(hours.c.hour, hours.c.data).where(
     hours.c.subject == _SUBJECT, hours.c.hour.between(_FIRST, _LAST)
@@ -46,6 +49,13 @@ def read_stored_day(connection: Connection, subject: str, day: date) -> Day | No
     return None if body is None else msgspec.json.decode(body, type=Day)
 
 
+def read_day_bodies(
+    connection: Connection, subjects: Collection[str], first: date, last: date
+) -> Sequence[tuple[str, date, str]]:
+    query = select(days.c.subject, days.c.date, days.c.body).where(days.c.date.between(first, last))
+    return connection.execute(query.where(is_among(connection, days.c.subject, subjects))).all()
+
+
 def read_dates(
     connection: Connection, subject: str, first: date = date.min, last: date = date.max
 ) -> Sequence[date]:
@@ -76,9 +86,13 @@ def read_bodies(
     return {row.date: row.body for row in connection.execute(query.order_by(table.c.date))}
 
 
-def read_bouts_begun(
-    connection: Connection, subject: str, span: range
-) -> dict[tuple[BoutType, int], tuple[int, bool]]:
-    """By type and first minute: the minute after the last, and whether the bout is open."""
+def read_bouts_since(
+    connection: Connection, subjects: Collection[str], first: int
+) -> Sequence[tuple[str, BoutType, int, int, bool]]:
+    query = select(bouts.c.subject, *_BOUTS.selected_columns).where(bouts.c.start_minute >= first)
+    return connection.execute(query.where(is_among(connection, bouts.c.subject, subjects))).all()
+
+
+def read_bouts_begun(connection: Connection, subject: str, span: range) -> StoredBouts:
     rows = connection.execute(_BOUTS, {"subject": subject, "first": span.start, "last": span.stop - 1})
     return {(kind, start): (stop, is_open) for kind, start, stop, is_open in rows.all()}

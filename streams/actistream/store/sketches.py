@@ -1,5 +1,6 @@
 """The sketches of a subject's past days."""
 
+from collections.abc import Collection, Sequence
 from typing import NamedTuple, Self
 
 import msgspec
@@ -9,6 +10,7 @@ from sqlalchemy import Connection, select
 from actimodels.rest.sketch import SLOT, SLOTS_A_DAY
 from actistream.store.changes import Changes
 from actistream.store.compression import compress, decompress
+from actistream.store.inserts import is_among
 from actistream.store.schema.sketches import sketches
 
 FORMAT_VERSION = 1
@@ -39,6 +41,13 @@ def read_sketches(connection: Connection, subject: str, days: range) -> dict[int
         sketches.c.subject == subject, sketches.c.day.between(days.start, days.stop - 1)
     )
     return {day: Sketch.from_bytes(data) for day, data in connection.execute(query)}
+
+
+def read_sketches_since(
+    connection: Connection, subjects: Collection[str], first: int
+) -> Sequence[tuple[str, int, bytes]]:
+    query = select(sketches.c.subject, sketches.c.day, sketches.c.data).where(sketches.c.day >= first)
+    return connection.execute(query.where(is_among(connection, sketches.c.subject, subjects))).all()
 
 
 def put_sketch(changes: Changes, subject: str, day: int, sketch: Sketch) -> None:

@@ -228,6 +228,11 @@ def read_subject_row(connection: Connection, subject: str) -> SubjectRow | None:
     return row
 
 
+def read_subject_rows(connection: Connection, ids: Collection[str]) -> list[SubjectRow]:
+    """Of those that exist, without a lock, for reading only."""
+    return _rows(connection, _BY_ID, ids=list(ids))
+
+
 def read_profile(connection: Connection, subject: str) -> Profile | None:
     row = read_subject_row(connection, subject)
     return None if row is None else row.profile

@@ -35,6 +35,11 @@ from actistream.store.results import as_bout
 _FIRST_SLOTS = 64
 
 
+def next_refresh(subject: str, from_minute: int, every_minutes: int) -> int:
+    """Each subject has a minute of their own, so that the load is even."""
+    return from_minute + (zlib.crc32(subject.encode()) - from_minute) % every_minutes
+
+
 @dataclass(slots=True)
 class _Followed:
     """The day is to be stored at `refresh_minute`, and the rules must have a look by `due_at`."""
@@ -81,9 +86,7 @@ class LiveFleet:
         self._alert_from[subject] = alert_from
         if log is None or (sender := prime(self._tables, slot, history, log, window.labelled)) is None:
             return
-        # Each in a minute of their own, so that the load is even.
-        after = history.extent.stop
-        refresh_minute = after + (zlib.crc32(subject.encode()) - after) % self._refresh_minutes
+        refresh_minute = next_refresh(subject, history.extent.stop, self._refresh_minutes)
         self._followed[subject] = _Followed(self._free.pop(), cache, sender, log.date, refresh_minute, inf)
 
     def look_again_at(self, subject: str, due_at: float | None) -> None:
@@ -95,6 +98,13 @@ class LiveFleet:
         self._alert_from.pop(subject, None)
         if followed := self._followed.pop(subject, None):
             self._free.append(followed.slot)
+
+    def foresees(self, subject: str) -> bool:
+        return subject in self._alert_from
+
+    def foresee(self, subject: str, alert_from: int) -> None:
+        """For a subject whom it does not follow yet."""
+        self._alert_from.setdefault(subject, alert_from)
 
     def may_wait(self, epoch: Epoch) -> bool:
         """Whether no nudge can depend on it. Any thread may ask."""

@@ -92,9 +92,10 @@ class Batches:
     async def do_one(self) -> None:
         # 1. Fetch: what is new, and a turn of a backlog.
         has_turn = bool(self._backlog) and (not self._behind or time.monotonic() > self._turn_at)
-        fetches = await self._inbox.take(wait=not has_turn)
+        waits = not (has_turn or self._stage.has_work())
+        fetches = await self._inbox.take(wait=waits)
         waiting, taken_at = self._inbox.partitions(), time.monotonic()
-        self._listen(fetches, has_waited=not has_turn)
+        self._listen(fetches, has_waited=waits)
         turn = await self._read_turn() if has_turn else None
 
         # 2. Make sure that it came from the logs that the offsets belong to.

@@ -53,12 +53,22 @@ _UNREADABLE = (msgspec.DecodeError, UnicodeDecodeError, RecursionError, Overflow
 
 
 class BehaviourOnKafka(Stage):
-    """Also stores what the signal stage rejects, so that the signal stage needs no database."""
+    """Also stores what the signal stage rejects, so that the signal stage needs no database.
+
+    `is_input_behind` says whether a signal stage in this process has a backlog, and needs the processor.
+    """
 
     name = "behaviour"
     linger_s = 0.15
 
-    def __init__(self, kafka: KafkaSettings, database: Database, publisher: Publisher) -> None:
+    def __init__(
+        self,
+        kafka: KafkaSettings,
+        database: Database,
+        publisher: Publisher,
+        is_input_behind: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self._is_input_behind = is_input_behind
         self._kafka, self._database, self._publisher = kafka, database, publisher
         self.topics = (kafka.topic(EPOCHS), kafka.topic(REJECTED))
         self._stage = BehaviourStage(
@@ -112,14 +122,19 @@ class BehaviourOnKafka(Stage):
                     unreadable.append(Rejection(EPOCHS, None, f"not an epoch: {error}", record.value or b""))
         await self._save(reported + unreadable)
         metrics.REJECTED.labels(EPOCHS).inc(len(unreadable))
+        if strangers := self._stage.strangers_in([epoch for epoch, _, _ in taken]):
+            await self._transact(self._stage_thread, partial(self._stage.foresee, subjects=strangers))
         if (pressing := self._deferred.sift(taken, time.monotonic())) or unreadable:
             await self._work_through(pressing, unreadable, is_pressing=True)
         while len(self._deferred) > _MOST_DEFERRED:
             await self._work_off_a_slice()
 
+    def has_work(self) -> bool:
+        return self._deferred.is_due(time.monotonic(), self._is_input_behind())
+
     async def idle(self, behind: set[TopicPartition]) -> None:
         until = time.monotonic() + _SLICES_S
-        while time.monotonic() < until and self._deferred.is_due(time.monotonic()):
+        while time.monotonic() < until and self.has_work():
             await self._work_off_a_slice()
         metrics.PUT_OFF.set(len(self._deferred) + self._stage.put_off)
 
@@ -152,7 +167,9 @@ class BehaviourOnKafka(Stage):
                 self._may_have_orphans = False
                 await self._transact(self._stage_thread, self._stage.adopt_put_off)
             began_at = time.monotonic()
-            handled = await self._transact(self._stage_thread, self._stage.tick) if is_caught_up() else 0
+            is_calm = not self._deferred.is_in_burst(began_at)
+            tick = partial(self._stage.tick, is_calm=is_calm)
+            handled = await self._transact(self._stage_thread, tick) if is_caught_up() else 0
             if not handled:
                 await asyncio.sleep(1)
             elif self._deferred.is_in_burst(now := time.monotonic()):

@@ -11,6 +11,8 @@ from actistream.runners.worker.stage import Offsets
 
 # A burst has ended after a lull this long. In one that does not end, an epoch waits no longer than this.
 LULL_S, LONGEST_WAIT_S = 1.0, 12.0
+# While the input is caught up on, whose backlog may hold nudges that are due.
+LONGEST_WAIT_BEHIND_S = 60.0
 
 Taken = tuple[Epoch, TopicPartition, int]
 
@@ -57,9 +59,11 @@ class Deferred:
     def is_in_burst(self, now_s: float) -> bool:
         return now_s < self._last_at + LULL_S
 
-    def is_due(self, now_s: float) -> bool:
+    def is_due(self, now_s: float, is_input_behind: bool = False) -> bool:
         if not self._batches:
             return False
+        if is_input_behind:
+            return now_s >= self._batches[0].came_at + LONGEST_WAIT_BEHIND_S
         return not self.is_in_burst(now_s) or now_s >= self._batches[0].came_at + LONGEST_WAIT_S
 
     def take(self, subjects: int) -> list[Epoch]:

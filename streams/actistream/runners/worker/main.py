@@ -6,7 +6,7 @@ import gc
 import logging
 import signal
 import time
-from collections.abc import Collection, Coroutine
+from collections.abc import Callable, Collection, Coroutine
 from contextlib import suppress
 from typing import Any
 
@@ -74,10 +74,12 @@ class Worker:
             from actistream.runners.worker.radar import RadarBridge
 
             stages.append(RadarBridge(self._kafka, publisher))
+        backlogs: list[Callable[[], bool]] = []
         if "signal" in self._stages:
-            stages.append(SignalOnKafka(self._kafka, self._settings, publisher))
+            stages.append(first := SignalOnKafka(self._kafka, self._settings, publisher))
+            backlogs.append(first.is_behind)
         if database:
-            stages.append(behaviour := BehaviourOnKafka(self._kafka, database, publisher))
+            stages.append(behaviour := BehaviourOnKafka(self._kafka, database, publisher, *backlogs))
             chores += [behaviour.tick(self._monitor.is_caught_up), behaviour.relay()]
 
         # By default the collector would walk every library and cached subject again and again.

@@ -6,9 +6,9 @@ gave are acknowledged: once it has moved on, a repeat of the input gives nothing
 
 import logging
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import nullcontext
-from itertools import islice
+from itertools import chain, islice
 
 from aiokafka import ConsumerRecord, TopicPartition
 
@@ -47,10 +47,17 @@ from actistream.store.rejections import Rejection
 _log = logging.getLogger(__name__)
 
 _FLUSH_EVERY_S, _FLUSHES_PER_BATCH = 0.5, 500
+_BEHIND_AFTER_S = 3.0
 _LARGEST_RECORD = MAX_RECORD_BYTES - 1024
 _LONGEST_EPOCH_S = 14 * 86_400
 # A later timestamp, in nanoseconds, would not fit the saved state.
 _LATEST_S = 4e9
+# Their states and packets stay in the processor's cache from decoding to the end.
+_SUBJECTS_AT_ONCE = 40
+
+SortedIn = dict[Key, tuple[Arrivals, list[ConsumerRecord]]]
+# Records to send again, each with its start.
+Strays = list[tuple[float, Message]]
 
 
 class SignalOnKafka(Stage):
@@ -70,6 +77,11 @@ class SignalOnKafka(Stage):
         # Subjects, and with FORGET_KEY whole partitions, that what is left of a replay must not bring back.
         self._dropped: set[Key] = set()
         self._flush_at = 0.0
+        self._level_at = self._idle_at = time.monotonic()
+
+    def is_behind(self) -> bool:
+        """Whether it has been working on a backlog for some seconds."""
+        return self._level_at < time.monotonic() - _BEHIND_AFTER_S < self._idle_at
 
     def prepare(self) -> None:
         ensure_topics(self._kafka)
@@ -145,7 +157,9 @@ class SignalOnKafka(Stage):
 
     async def idle(self, behind: set[TopicPartition]) -> None:
         """Behind a backlog a device only seems to have paused, and previews would add to the load."""
-        if time.monotonic() < self._flush_at:
+        self._idle_at = time.monotonic()
+        self._level_at = self._level_at if behind else self._idle_at
+        if self._idle_at < self._flush_at:
             return
         self._flush_at = time.monotonic() + _FLUSH_EVERY_S
         now_s, skipped = (
@@ -201,9 +215,15 @@ class SignalOnKafka(Stage):
 
     def _update(self, messages: list[ConsumerRecord], now_s: float, is_replay: bool = False) -> None:
         """A replay gives its pieces again, which replace themselves, and nothing else."""
-        sorted_in = self._sort(messages, now_s, is_replay)
+        strays: Strays = []
         with uncounted() if is_replay else nullcontext():
-            update_together([arrivals for arrivals, _ in sorted_in.values()], now_s, self._limits)
+            for part in _in_parts(messages):
+                self._advance(self._sort(part, strays, now_s, is_replay), now_s, is_replay)
+        if not is_replay:
+            self._unsent += [stray for _, stray in sorted(strays, key=lambda pair: pair[0])]
+
+    def _advance(self, sorted_in: SortedIn, now_s: float, is_replay: bool) -> None:
+        update_together([arrivals for arrivals, _ in sorted_in.values()], now_s, self._limits)
         for key, (arrivals, own) in sorted_in.items():
             self._table.keep(key, arrivals.signals)
             if arrivals.errors and not is_replay:
@@ -216,11 +236,10 @@ class SignalOnKafka(Stage):
                     self._unsent += [Message(EPOCHS, key[1], encode_epoch(part)) for part in _in_turns(epoch)]
 
     def _sort(
-        self, messages: list[ConsumerRecord], now_s: float, is_replay: bool
-    ) -> dict[Key, tuple[Arrivals, list[ConsumerRecord]]]:
+        self, messages: list[ConsumerRecord], strays: Strays, now_s: float, is_replay: bool
+    ) -> SortedIn:
         """Group records by state. The unreadable are rejected, and those under the wrong key sent again."""
-        sorted_in: dict[Key, tuple[Arrivals, list[ConsumerRecord]]] = {}
-        strays: list[tuple[float, Message]] = []
+        sorted_in: SortedIn = {}
         for message in messages:
             record = None
             try:
@@ -244,8 +263,6 @@ class SignalOnKafka(Stage):
             else:
                 found[0].add(record, sent_s)
                 found[1].append(message)
-        if not is_replay:
-            self._unsent += [stray for _, stray in sorted(strays, key=lambda pair: pair[0])]
         return sorted_in
 
     def _flush(self, key: Key, now_s: float) -> SubjectSignals:
@@ -269,6 +286,16 @@ class SignalOnKafka(Stage):
         subject = record.subject if record else message.key and message.key[:512].decode(errors="replace")
         metrics.REJECTED.labels(source).inc()
         return rejection_message(Rejection(source, subject or None, reason, message.value or b""), now_s)
+
+
+def _in_parts(messages: list[ConsumerRecord]) -> Iterator[list[ConsumerRecord]]:
+    """A subject's records stay together, and in their order."""
+    by_key: dict[bytes | None, list[ConsumerRecord]] = {}
+    for message in messages:
+        by_key.setdefault(message.key, []).append(message)
+    subjects = iter(by_key.values())
+    while part := list(chain.from_iterable(islice(subjects, _SUBJECTS_AT_ONCE))):
+        yield part
 
 
 def _is_up_to(record: ConsumerRecord, marker: ConsumerRecord) -> bool:

@@ -28,13 +28,13 @@ class StartOver(Exception):
 class Stage:
     """`name` is the consumer group without its prefix. `outputs` are topics whose tail it can write again.
 
-    Unless there is a backlog, fetches are `linger_s` apart, which makes batches worth their fixed cost.
+    Unless there is a backlog, fetches are up to `linger_s` apart, which makes batches worth their fixed cost.
     """
 
     name: str
     topics: Sequence[str]
     outputs: Sequence[str] = ()
-    linger_s = 0.3
+    linger_s = 0.5
 
     def prepare(self) -> None:
         """Called in a thread before joining the group, until it raises no UserError."""
@@ -93,6 +93,10 @@ class Stage:
 
     async def finish(self) -> None:
         """Make `unfinished` work durable, at a rebalance or a shutdown. A last commit follows."""
+
+    def has_work(self) -> bool:
+        """Whether `idle` has more to do, so that it should not wait for records."""
+        return False
 
     async def idle(self, behind: set[TopicPartition]) -> None:
         """Called between batches, and several times a second. `behind` have more records waiting."""

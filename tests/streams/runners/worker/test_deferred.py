@@ -42,3 +42,9 @@ def test_epochs_wait_for_the_lull_but_not_for_ever():
         deferred.sift([(pulse(f"s{tick}", 1), ONE, tick)], 100 + tick / 2)
         due.append(deferred.is_due(100 + tick / 2))
     assert due == [False] * 23 + [True] * 2
+
+
+def test_epochs_wait_a_minute_at_most_while_the_input_is_behind():
+    deferred = until_minute_30()
+    deferred.sift([(pulse("first", 1), ONE, 0)], 100)
+    assert [deferred.is_due(now_s, is_input_behind=True) for now_s in (102, 159, 160)] == [False, False, True]
