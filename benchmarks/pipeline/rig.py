@@ -9,11 +9,14 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
+import msgspec
 from kafka import KafkaAdminClient, TopicPartition
 from kafka.admin import OffsetSpec
 from local.kafka_server import KafkaServer
 from local.postgres_server import PostgresServer
 
+from actistream.behaviour.live.fleet import next_refresh
+from actistream.behaviour.settings import BehaviourSettings
 from actistream.broker.settings import KafkaSettings
 from actistream.broker.topics import EPOCHS
 from benchmarks.meters import LogSizes, resident_kb
@@ -45,10 +48,16 @@ def say(text: str) -> None:
     print(f"{time.strftime('%H:%M:%S')} {text}", flush=True)
 
 
+def _minutes_sent_by(at_s: float) -> int:
+    """The minute from which a wearable that joins then sends packets."""
+    return int((at_s - FIRST_PACKETS_S) // 60)
+
+
 class Rig:
     def __init__(self, stack: ExitStack, kept_s: int, settings: dict[str, str]) -> None:
         properties = _BROKER | {"log.retention.ms": str(1000 * kept_s)}
         self._stack, self._kept_s = stack, kept_s
+        self._settings = msgspec.convert(settings, BehaviourSettings, strict=False)
         self.broker = stack.enter_context(running(KafkaServer, java_options=(), properties=properties))
         self.postgres = stack.enter_context(running(PostgresServer))
         self.kafka = KafkaSettings(self.broker.address)
@@ -134,22 +143,29 @@ class Rig:
             self.bring_in([self.new_cohort(missing // math.ceil(missing / _COHORT))])
 
     def bring_in(self, cohorts: list[Cohort]) -> None:
-        """Store their day, give the workers its last quarter of an hour by the minute, and have them stream.
+        """Store their day, give the workers its last quarter of an hour, and have them stream.
 
-        So each has had its first minute, with a cold cache, and its journal has the usual length.
+        That comes in two parts, which meet at each one's own last refresh. So each has had its first minute,
+        with a cold cache, and its journal has the usual length.
         """
         size, began_s = sum(len(cohort.numbers) for cohort in cohorts), time.time()
-        first_done_by_s = began_s + 20 + 0.03 * size
-        minute = first = int(first_done_by_s // 60) - _LIVE_MINUTES
-        store_history(self.cluster.database, cohorts, minute)
-        while 60 * (minute + 1) + FIRST_PACKETS_S <= time.time():
-            if minute - first > 2 * _LIVE_MINUTES:
-                raise RuntimeError(f"the workers do not keep up with {self.size:,} wearables")
-            self.sender.send_minute(cohorts, minute)
+        first = int((began_s + 20 + 0.02 * size) // 60) - _LIVE_MINUTES
+        store_history(self.cluster.database, cohorts, first)
+        if self.size - size < self._settings.large_fleet * len(self.workers):
+            # The live path begins only once the fleet is large.
+            self.sender.send_minutes(cohorts, lambda _: range(first, first + 1))
             self._wait_for_epochs(size)
-            minute += 1
+        stop, every = _minutes_sent_by(time.time()), self._settings.fleet_refresh_minutes
+
+        def refreshed(subject: str) -> int:
+            return min(next_refresh(subject, first, every) + 1, stop)
+
+        self.sender.send_minutes(cohorts, lambda subject: range(first, refreshed(subject)))
+        self._wait_for_epochs(size)
+        joins = _minutes_sent_by(time.time())
+        self.sender.send_minutes(cohorts, lambda subject: range(refreshed(subject), joins))
         for cohort in cohorts:
-            self.sender.join(cohort, 60 * minute)
+            self.sender.join(cohort, 60 * joins)
         say(
             f"{self.size:,} wearables stream; the last {size:,} took {time.time() - began_s:.0f} s to warm up"
         )

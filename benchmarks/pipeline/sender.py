@@ -9,7 +9,7 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import count
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ from actistream.epochs import encode_epoch
 from actistream.operations.topics import home_of
 from benchmarks.pipeline.fleet import PACKET_S, Cohort, subject_of
 
-_TURNS = 100
+_TURNS, _WEARABLES_PER_REQUEST = 100, 200
 _encode = msgspec.msgpack.Encoder().encode
 
 
@@ -61,15 +61,16 @@ class Sender:
         for wearable in self._wearables_of(cohort):
             self._joining[wearable.number % _TURNS].append((wearable, from_s))
 
-    def send_minute(self, cohorts: list[Cohort], minute: int) -> None:
-        """Straight to the behaviour stage, as the signal stage would have."""
-        now_s = time.time()
-        messages = [
-            (wearable, encode_epoch(cohort.piece(wearable.number, minute)), now_s)
-            for cohort in cohorts
-            for wearable in self._wearables_of(cohort)
-        ]
-        asyncio.run_coroutine_threadsafe(self._send(EPOCHS, messages), self._loop).result()
+    def send_minutes(self, cohorts: list[Cohort], minutes_of: Callable[[str], range]) -> None:
+        """Each subject's, straight to the behaviour stage, as the signal stage would have."""
+        wearables = [wearable for cohort in cohorts for wearable in self._wearables_of(cohort)]
+        for start in range(0, len(wearables), _WEARABLES_PER_REQUEST):
+            messages = [
+                (wearable, encode_epoch(wearable.cohort.piece(wearable.number, minute)), time.time())
+                for wearable in wearables[start : start + _WEARABLES_PER_REQUEST]
+                for minute in minutes_of(subject_of(wearable.number))
+            ]
+            asyncio.run_coroutine_threadsafe(self._send(EPOCHS, messages), self._loop).result()
 
     def sent_at(self, number: int, start_s: int) -> float | None:
         return self._sent_at.get((start_s, number % _TURNS))

@@ -100,7 +100,7 @@ def _prepare(rig: Rig, size: int, minutes: int) -> tuple[float, list[Cohort]]:
     rig.require_disk(size)
     each = math.ceil(SITTING_SHARE * size)
     rig.grow_to(size - minutes * each)
-    begins_s = time.time() + max(60, 35 + 0.04 * minutes * each)
+    begins_s = time.time() + 40 + 0.02 * minutes * each
     if _BUSY_FROM_S < begins_s % 60 < _BUSY_UNTIL_S:
         begins_s += _BUSY_UNTIL_S - begins_s % 60
     first_end_s = 60 * math.ceil((begins_s - PACKET_S) / 60)
