@@ -47,7 +47,7 @@ _SETTINGS = (
         "heart_gap_minutes": 150,
         "mvpa_dip_minutes": 10,
         "sedentary_bout_minutes": 1,
-        "fleet_refresh_minutes": 30,
+        "fleet_refresh_minutes": 7,
     },
 )
 

@@ -54,12 +54,13 @@ class Follower(Generic[Model]):
         return self.model
 
 
-def _squeezed(records: NDArray[np.void]) -> bytes:
-    return compress(records.view(np.uint8).reshape(-1, records.itemsize).T.tobytes())
+def _by_column(records: NDArray[np.void]) -> bytes:
+    """Like bytes side by side compress well."""
+    return records.view(np.uint8).reshape(-1, records.itemsize).T.tobytes()
 
 
-def _unsqueezed(data: bytes, kind: np.dtype[np.void]) -> bytes:
-    return np.frombuffer(decompress(data), np.uint8).reshape(kind.itemsize, -1).T.tobytes()
+def _by_row(data: bytes, kind: np.dtype[np.void]) -> bytes:
+    return np.frombuffer(data, np.uint8).reshape(kind.itemsize, -1).T.tobytes()
 
 
 class DayLog:
@@ -72,7 +73,7 @@ class DayLog:
         self.date = day
         self.span = span
         self._packed = bytearray()
-        self._shrunk: tuple[bytes, bytes, bytes] | None = None
+        self._shrunk: bytes | None = None
         self.labels: Labels = _NO_LABELS
         self._stretches: NDArray[np.void] = _NO_STRETCHES
         self._walking_bouts: BoutFigures | None = None
@@ -105,11 +106,12 @@ class DayLog:
     def shrink(self) -> None:
         """Take a fifth of the memory. Only `note_bout` and the plain attributes serve until `expand`."""
         if self._shrunk is None:
-            models = pickle.dumps((self.stored_bouts, self._bouts, self._evas), pickle.HIGHEST_PROTOCOL)
-            self._shrunk = _squeezed(self.labels), _squeezed(self._stretches), models
+            tables = _by_column(self.labels), _by_column(self._stretches)
+            models = self.stored_bouts, self._bouts, self._evas
+            self._shrunk = compress(pickle.dumps((*tables, models), pickle.HIGHEST_PROTOCOL))
             self._packed, self.labels, self._stretches = bytearray(), _NO_LABELS, _NO_STRETCHES
             self.stored_bouts, self._bouts, self._evas = {}, {}, {}
-            self.aggregation = Follower(Aggregation)
+            del self.aggregation
 
     def note_bout(self, kind: BoutType, start: int, stop: int, is_open: bool) -> None:
         """Another has stored it meanwhile. One that stops at its start has been retracted."""
@@ -118,12 +120,14 @@ class DayLog:
     def expand(self) -> None:
         if self._shrunk is None:
             return
-        (labels, stretches, models), noted, self._shrunk = self._shrunk, self.stored_bouts, None
-        self._packed = bytearray(_unsqueezed(labels, LABEL))
-        self.labels = np.frombuffer(self._packed, LABEL)
-        self._stretches = np.frombuffer(_unsqueezed(stretches, STRETCH), STRETCH)
         # These bytes have never left this process.
-        self.stored_bouts, self._bouts, self._evas = pickle.loads(models)
+        labels, stretches, models = pickle.loads(decompress(self._shrunk))
+        noted, self._shrunk = self.stored_bouts, None
+        self._packed = bytearray(_by_row(labels, LABEL))
+        self.labels = np.frombuffer(self._packed, LABEL)
+        self._stretches = np.frombuffer(_by_row(stretches, STRETCH), STRETCH)
+        self.stored_bouts, self._bouts, self._evas = models
+        self.aggregation = Follower(Aggregation)
         for key, (stop, is_open) in noted.items():
             self.stored_bouts[key] = stop, is_open
             if stop == key[1]:

@@ -57,7 +57,7 @@ class BehaviourSettings(Struct, frozen=True):
     longterm: LongTermRules = field(default_factory=lambda: load(LongTermRules))
     trial: TrialSettings = field(default_factory=lambda: load(TrialSettings))
     large_fleet: Positive = 1000
-    fleet_refresh_minutes: Annotated[int, Meta(ge=2, le=MOST_FLEET_REFRESH_MINUTES)] = 15
+    fleet_refresh_minutes: Annotated[int, Meta(ge=2, le=MOST_FLEET_REFRESH_MINUTES)] = 30
 
     def __post_init__(self) -> None:
         try:

@@ -39,9 +39,10 @@ def stream(rig, record):
         rig.wait(seconds=1)
 
 
-def test_the_day_is_published_every_15_minutes_and_is_read_up_to_the_newest():
-    rig, read, stored_at = large(), [], []
-    for minute in range(50):
+@pytest.mark.parametrize(("settings", "every"), [({}, 30), ({"fleet_refresh_minutes": 15}, 15)])
+def test_the_day_is_published_at_each_refresh_and_is_read_up_to_the_newest(settings, every):
+    rig, read, stored_at = large(**settings), [], []
+    for minute in range(70):
         before = len(rig.published("days"))
         stream(rig, walking(START + minute * MINUTE, 1))
         stored_at += [minute] * (len(rig.published("days")) - before)
@@ -50,11 +51,11 @@ def test_the_day_is_published_every_15_minutes_and_is_read_up_to_the_newest():
             minute + 1,
         )
     assert stored_at[0] == 0
-    assert stored_at[1] <= 15
-    assert stored_at[1:] == list(range(stored_at[1], 50, 15))
+    assert stored_at[1] <= every
+    assert stored_at[1:] == list(range(stored_at[1], 70, every))
     revisions = [day.revision for day in read]
     assert revisions == sorted(set(revisions))
-    assert [bout["minutes"] for bout in rig.published("bouts")] == list(range(10, 51))
+    assert [bout["minutes"] for bout in rig.published("bouts")] == list(range(10, 71))
 
 
 def test_a_fleet_that_is_not_large_has_its_day_published_every_minute():
