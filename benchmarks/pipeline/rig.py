@@ -146,7 +146,7 @@ class Rig:
         """Store their day, give the workers its last quarter of an hour, and have them stream.
 
         That comes in two parts, which meet at each one's own last refresh. So each has had its first minute,
-        with a cold cache, and its journal has the usual length.
+        with a cold cache, and has a journal, though of no more than that quarter of an hour.
         """
         size, began_s = sum(len(cohort.numbers) for cohort in cohorts), time.time()
         first = int((began_s + 20 + 0.02 * size) // 60) - _LIVE_MINUTES
@@ -158,7 +158,8 @@ class Rig:
         stop, every = _minutes_sent_by(time.time()), self._settings.fleet_refresh_minutes
 
         def refreshed(subject: str) -> int:
-            return min(next_refresh(subject, first, every) + 1, stop)
+            own = next_refresh(subject, first, every)
+            return 1 + (own if own < stop else first)
 
         self.sender.send_minutes(cohorts, lambda subject: range(first, refreshed(subject)))
         self._wait_for_epochs(size)
@@ -169,6 +170,10 @@ class Rig:
         say(
             f"{self.size:,} wearables stream; the last {size:,} took {time.time() - began_s:.0f} s to warm up"
         )
+
+    def settle(self) -> None:
+        """Until the workers have nothing left of warming up."""
+        self._wait_for_epochs(self.size)
 
     def _wait_for_epochs(self, size: int) -> None:
         ends = self.log_ends(EPOCHS)

@@ -100,6 +100,7 @@ def _prepare(rig: Rig, size: int, minutes: int) -> tuple[float, list[Cohort]]:
     rig.require_disk(size)
     each = math.ceil(SITTING_SHARE * size)
     rig.grow_to(size - minutes * each)
+    rig.settle()
     begins_s = time.time() + 40 + 0.02 * minutes * each
     if _BUSY_FROM_S < begins_s % 60 < _BUSY_UNTIL_S:
         begins_s += _BUSY_UNTIL_S - begins_s % 60

@@ -101,7 +101,10 @@ class BehaviourStage:
         return unknown if len(unknown) >= _BURST_SUBJECTS else set()
 
     def foresee(self, connection: Connection, subjects: Collection[str]) -> None:
-        """Have `may_wait` go by their stored rows, as after a start, until they have been taken."""
+        """Have `may_wait` go by their stored rows, as after a start, until they have been taken.
+
+        That is an estimate, which misses a sit that went on through a short break in the journal.
+        """
         now_s = self._clock()
         for subject in read_subject_rows(connection, subjects):
             newest, labelling = subject.newest_minute, subject.progress.labelling
@@ -202,7 +205,7 @@ class BehaviourStage:
         refresh_minutes = MOST_REFRESH_MINUTES if in_burst else self._settings.refresh_minutes
         journals = read_journals(connection, [subject.id for subject in subjects if subject.journaled])
         self._recall_hours(connection, subjects)
-        cold = [subject for subject in subjects if self._needs_its_day(subject, epochs, in_burst)]
+        cold = [subject for subject in subjects if self._needs_its_day(subject, epochs, refresh_minutes)]
         recalled = recall_days(connection, cold[:_MOST_RECALLED], self._settings)
         for subject in subjects:
             try:
@@ -241,13 +244,13 @@ class BehaviourStage:
         ]
         recall_hours(connection, wanted)
 
-    def _needs_its_day(self, subject: SubjectRow, epochs: Collection[str], in_burst: bool) -> bool:
+    def _needs_its_day(self, subject: SubjectRow, epochs: Collection[str], refresh_minutes: int) -> bool:
         """Whether the day is about to be summarised, and is not in memory."""
         cache, labelling = self._caches.get(subject.id), subject.progress.labelling
         if (cache and cache.logs and cache.holds_for(subject)) or labelling.is_recomputing:
             return False
-        is_asked_for = subject.id in epochs or labelling.waiting is not None
-        return subject.journaled > 0 or (is_asked_for and not in_burst)
+        is_due = refresh_minutes == 1 if subject.id in epochs else labelling.waiting is not None
+        return is_due or subject.journaled > 0
 
     def _update(
         self,

@@ -169,7 +169,9 @@ class BehaviourOnKafka(Stage):
             began_at = time.monotonic()
             is_calm = not self._deferred.is_in_burst(began_at)
             tick = partial(self._stage.tick, is_calm=is_calm)
-            handled = await self._transact(self._stage_thread, tick) if is_caught_up() else 0
+            # Epochs that are due go first, or their subjects would seem to have paused.
+            is_free = is_caught_up() and not self.has_work()
+            handled = await self._transact(self._stage_thread, tick) if is_free else 0
             if not handled:
                 await asyncio.sleep(1)
             elif self._deferred.is_in_burst(now := time.monotonic()):

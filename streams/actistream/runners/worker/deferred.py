@@ -11,8 +11,8 @@ from actistream.runners.worker.stage import Offsets
 
 # A burst has ended after a lull this long. In one that does not end, an epoch waits no longer than this.
 LULL_S, LONGEST_WAIT_S = 1.0, 12.0
-# While the input is caught up on, whose backlog may hold nudges that are due.
-LONGEST_WAIT_BEHIND_S = 60.0
+# While the signal stage has a backlog, which may hold due nudges. Longer, and a stream would seem to pause.
+LONGEST_WAIT_BEHIND_S = 25.0
 
 Taken = tuple[Epoch, TopicPartition, int]
 

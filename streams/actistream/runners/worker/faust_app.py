@@ -1,6 +1,6 @@
 """Faust, adapted: one event is one poll of all partitions, and offsets are ours to commit.
 
-All that depends on the insides of Faust and aiokafka is in this module and in `state_table`.
+All that depends on the insides of Faust and aiokafka is in this module, `state_table` and `connections`.
 """
 
 import asyncio
@@ -10,7 +10,6 @@ from collections.abc import Awaitable, Callable, Collection, Coroutine, Iterable
 from itertools import chain
 from typing import Any, NamedTuple, TypeVar
 
-import aiokafka.conn
 import faust
 import uvloop
 from aiokafka import AIOKafkaClient, AIOKafkaConsumer, ConsumerRecord, TopicPartition
@@ -34,9 +33,6 @@ Answer = TypeVar("Answer")
 FAUST_LOG = logging.getLogger("faust.stage")
 # On a busy machine this is logged as an error whenever a thread waits a second for its turn.
 FAUST_LOG.addFilter(lambda record: "keepalive" not in record.getMessage())
-
-# Or the socket is paused and resumed many times within each fetch.
-aiokafka.conn.READER_LIMIT = 8 << 20
 
 # An idle partition sends an empty fetch this often, which shows up the loss of its last real one.
 _HEARTBEAT_S = 2.0

@@ -5,6 +5,7 @@ import ctypes
 import gc
 import logging
 import signal
+import sys
 import time
 from collections.abc import Callable, Collection, Coroutine
 from contextlib import suppress
@@ -16,6 +17,7 @@ from actistream.broker.topics import ensure_topics
 from actistream.findings import heed
 from actistream.runners.warm_up import warm_up
 from actistream.runners.worker.behaviour import BehaviourOnKafka
+from actistream.runners.worker.connections import adapt_connections
 from actistream.runners.worker.monitor import Monitor
 from actistream.runners.worker.publisher import Publisher
 from actistream.runners.worker.runner import Stage, StageRunner
@@ -42,6 +44,7 @@ class Worker:
     async def run(self) -> None:
         """Until SIGTERM or SIGINT. An error that waiting cannot cure is raised; a restart loses nothing."""
         _quieten_libraries()
+        adapt_connections()
         stopping = asyncio.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stopping.set)
@@ -85,6 +88,8 @@ class Worker:
         # By default the collector would walk every library and cached subject again and again.
         gc.freeze()
         gc.set_threshold(50_000, 20, 20)
+        # After each read from a socket, the event loop waits this long for a busy behaviour thread.
+        sys.setswitchinterval(0.0015)
         self._monitor.start()
         self._runners = [
             StageRunner(stage, self._kafka, self._settings, self._monitor.reachable_for_s, publisher)

@@ -77,11 +77,11 @@ class SignalOnKafka(Stage):
         # Subjects, and with FORGET_KEY whole partitions, that what is left of a replay must not bring back.
         self._dropped: set[Key] = set()
         self._flush_at = 0.0
-        self._level_at = self._idle_at = time.monotonic()
+        self._level_at = self._working_at = time.monotonic()
 
     def is_behind(self) -> bool:
         """Whether it has been working on a backlog for some seconds."""
-        return self._level_at < time.monotonic() - _BEHIND_AFTER_S < self._idle_at
+        return self._level_at < time.monotonic() - _BEHIND_AFTER_S < self._working_at
 
     def prepare(self) -> None:
         ensure_topics(self._kafka)
@@ -144,6 +144,7 @@ class SignalOnKafka(Stage):
             records = [record for record in records if not _is_up_to(record, marker)]
         self._take(records, now_s)
         await self._send_outputs()
+        self._working_at = time.monotonic()
 
     def commits(self, offsets: Offsets) -> Mapping[TopicPartition, Commit]:
         return self._checkpoints.commits(offsets)
@@ -157,9 +158,9 @@ class SignalOnKafka(Stage):
 
     async def idle(self, behind: set[TopicPartition]) -> None:
         """Behind a backlog a device only seems to have paused, and previews would add to the load."""
-        self._idle_at = time.monotonic()
-        self._level_at = self._level_at if behind else self._idle_at
-        if self._idle_at < self._flush_at:
+        if not behind:
+            self._level_at = time.monotonic()
+        if time.monotonic() < self._flush_at:
             return
         self._flush_at = time.monotonic() + _FLUSH_EVERY_S
         now_s, skipped = (

@@ -194,7 +194,13 @@ class StateTable(faust.Table[Any, Any]):
     def keep(self, key: Key, signals: SubjectSignals) -> None:
         """In memory only, until it is saved. An empty state is deleted."""
         (partition, subject), due_at = key, signals.due_at
-        if due_at is not None or subject in self._entries[partition]:
+        held = self._entries[partition].get(subject)
+        if isinstance(held, _Running) and due_at is not None:
+            held.term, held.due_at, held.signals = self._term, due_at, signals
+            if due_at < self._none_due_before:
+                self._none_due_before = due_at
+            self.changed[partition].add(subject)
+        elif due_at is not None or held:
             self._put(partition, subject, None if due_at is None else _Running(self._term, due_at, signals))
             self.changed[partition].add(subject)
 

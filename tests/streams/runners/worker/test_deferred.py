@@ -44,7 +44,7 @@ def test_epochs_wait_for_the_lull_but_not_for_ever():
     assert due == [False] * 23 + [True] * 2
 
 
-def test_epochs_wait_a_minute_at_most_while_the_input_is_behind():
+def test_epochs_wait_longer_but_not_for_ever_while_the_input_is_behind():
     deferred = until_minute_30()
     deferred.sift([(pulse("first", 1), ONE, 0)], 100)
-    assert [deferred.is_due(now_s, is_input_behind=True) for now_s in (102, 159, 160)] == [False, False, True]
+    assert [deferred.is_due(now_s, is_input_behind=True) for now_s in (102, 124, 125)] == [False, False, True]
