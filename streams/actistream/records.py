@@ -37,6 +37,7 @@ Posture = Literal["sitting", "standing", "lying"]
 
 _Steps = Annotated[float, Meta(ge=0, le=1_000_000)]
 _Interval = Annotated[float, Meta(ge=1, le=MAX_INTERVAL_S)]
+_INT16 = np.dtype("<i2")
 
 
 class Source(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -94,7 +95,9 @@ class Accel(Struct, tag="accel", kw_only=True, omit_defaults=True):
         """The samples as rows of x, y, z in g."""
         factor = np.float32(self.scale * G_PER_UNIT[self.unit])
         if self.packed is not None and self.packed_type == "int16":
-            return np.frombuffer(self.packed, "<i2").astype(np.float32).reshape(-1, 3) * factor
+            values = np.frombuffer(self.packed, _INT16).astype(np.float32)
+            values *= factor
+            return values.reshape(-1, 3)
         # Values too large to hold become infinite, which intake refuses.
         with np.errstate(over="ignore", invalid="ignore"):
             if self.packed is not None:

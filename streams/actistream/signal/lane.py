@@ -133,12 +133,15 @@ class Lane(Struct, array_like=True, dict=True):
         times_ns = grid_times(grid.origin_ns, grid.rate_hz, first, len(xyz))
         if times_ns.item(0) <= self.last_ns:
             return None
-        return self.take(Run(rate_hz, times_ns, xyz), now_s, unbroken=True)
+        minutes, last_ns = self.tracker.update(times_ns, xyz, check_units=False), times_ns.item(-1)
+        if not self._tally_within_minute(len(xyz), last_ns):
+            self._tally(times_ns)
+        self.last_ns, self.unpublished_at, self.saved_tracker = last_ns, now_s, b""
+        return minutes
 
-    def take(self, run: Run, now_s: float, unbroken: bool = False) -> list[MotionMinute]:
+    def take(self, run: Run, now_s: float) -> list[MotionMinute]:
         minutes = self.tracker.update(run.times_ns, run.xyz, check_units=False)
-        if not (unbroken and self._tally_within_minute(len(run.xyz), run.last_ns)):
-            self._tally(run.times_ns)
+        self._tally(run.times_ns)
         self.last_ns, self.unpublished_at, self.saved_tracker = run.last_ns, now_s, b""
         return minutes
 
