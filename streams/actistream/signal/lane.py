@@ -139,9 +139,10 @@ class Lane(Struct, array_like=True, dict=True):
         self.last_ns, self.unpublished_at, self.saved_tracker = last_ns, now_s, b""
         return minutes
 
-    def take(self, run: Run, now_s: float) -> list[MotionMinute]:
+    def take(self, run: Run, now_s: float, unbroken: bool = False) -> list[MotionMinute]:
         minutes = self.tracker.update(run.times_ns, run.xyz, check_units=False)
-        self._tally(run.times_ns)
+        if not (unbroken and self._tally_within_minute(len(run.xyz), run.last_ns)):
+            self._tally(run.times_ns)
         self.last_ns, self.unpublished_at, self.saved_tracker = run.last_ns, now_s, b""
         return minutes
 
